@@ -5,6 +5,27 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 
+# The compiler has to pass before anything else fails with a less helpful message.
+include(CheckSourceCompiles)
+if(NOT MSVC)
+  check_source_compiles(CXX "
+    #include <algorithm>
+    #include <bit>
+    #include <numbers>
+    using Pair = double __attribute__((vector_size(16)));
+    int main() {
+      const Pair x{1, std::numbers::ln2};
+      const int values[] = {std::popcount(3U)};
+      return std::ranges::any_of(values, [&]<class T>(T y) { return (x > 0 ? x : -x)[0] > y; });
+    }" builds_the_core)
+endif()
+if(NOT builds_the_core)
+  message(FATAL_ERROR
+    "paretobeam needs C++20 and the vector extensions of GCC (12 or later) or Clang (14 or later), "
+    "which ${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION} does not offer. Name another "
+    "compiler in the environment variable CXX. On Windows, install paretobeam inside WSL.")
+endif()
+
 set(PARETOBEAM_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 option(PARETOBEAM_CHECKS "Assert on indices and on allocation inside the solver's loop" OFF)
 option(PARETOBEAM_UNITY "Compile each module as one unit, so that Eigen is parsed once" ON)

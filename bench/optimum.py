@@ -3,12 +3,17 @@
 import argparse
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 from common import POWER, report
 
 import paretobeam as pb
-from paretobeam._batch import Job
+from paretobeam._model.metrics import per_user
+from paretobeam._model.scenario import compiled
+from paretobeam._run.batch import Job, Plan
+from paretobeam._run.options import SearchOptions, Utility
+from paretobeam._solvers.maximize import _search
 
 
 def draws(kind: str, users: int, count: int) -> pb.Scenario:
@@ -51,9 +56,10 @@ def against_plain_boxes(kind: str) -> None:
     scenario = draws(kind, 3, 20)
     seconds, found = [], []
     for use_cuts in (True, False):
-        job = Job("maximize", ("sum", 0.01, np.inf, np.inf, use_cuts), threads=1)
+        kernel = partial(_search, SearchOptions(Utility.SUM, 0.01, use_cuts=use_cuts))
+        job = Job("maximize", kernel, per_user("rate", 3), Plan(threads=1))
         start = time.perf_counter()
-        found.append(job.run(scenario, weights=(np.ones(3), 1)))
+        found.append(job.run(compiled(scenario), weights=(np.ones(3), 1)))
         seconds.append(time.perf_counter() - start)
     np.testing.assert_allclose(found[0]["lower"], found[1]["lower"], atol=0.01)
     detail = f"mean rays {found[0]['rays'].mean():,.0f} and {found[1]['rays'].mean():,.0f}"

@@ -127,3 +127,10 @@ def test_progress_shows_the_gap(capsys):
 def test_the_tolerance_of_min_is_absolute():
     best = pb.maximize(pb.Scenario(H, pb.AntennaPower(1e6)), "min", metric="sinr", tol=1e-3)
     assert best.upper - best.lower <= 1e-3 < 1e5 < best.lower
+
+
+def test_min_tightens_only_the_draws_that_need_it():
+    batch = pb.Scenario([H * 1e-3, H], pb.AntennaPower(1e6))
+    best = pb.maximize(batch, "min", metric="sinr", tol=1e-3)
+    assert (best.upper - best.lower <= 1e-3).all()
+    problems.assert_same(best[0], pb.maximize(batch[0], "min", metric="sinr", tol=1e-3))

@@ -18,7 +18,8 @@ from numpy.testing import assert_allclose
 
 import paretobeam as pb
 import problems
-from paretobeam import _core
+from paretobeam._run import core
+from paretobeam._solvers import ecos_solver
 from problems import assert_same
 
 BATCH = pb.Scenario(pb.channels.rayleigh((150, 3, 4), rng=0), pb.AntennaPower(2), evm=0.05)
@@ -58,12 +59,12 @@ def test_calls_from_several_threads_do_not_disturb_each_other():
         assert_same(result, call())
 
 
-@pytest.mark.parametrize("isa", _core.AVAILABLE)
+@pytest.mark.parametrize("isa", core.AVAILABLE)
 def test_every_instruction_set_gives_the_same_results(isa):
     code = """
         import pickle, sys, test_running
         results = {name: call() for name, call in test_running.CALLS.items()}
-        sys.stdout.buffer.write(pickle.dumps((pb._core.ISA, results)))
+        sys.stdout.buffer.write(pickle.dumps((pb._run.core.ISA, results)))
     """
     run = python(code, env={**os.environ, "PARETOBEAM_ISA": isa}, cwd=Path(__file__).parent)
     used, results = pickle.loads(run.communicate()[0])
@@ -133,7 +134,7 @@ def _call(name):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_calls_work_after_a_fork_in_the_middle_of_an_ecos_solve():
     expected = [_call(name) for name in ("sweep", "ecos")]
-    with pb._ecos_solver._lock, multiprocessing.get_context("fork").Pool(1) as pool:
+    with ecos_solver._lock, multiprocessing.get_context("fork").Pool(1) as pool:
         found = pool.map_async(_call, ["sweep", "ecos"]).get(timeout=120)
     assert_same(tuple(found), tuple(expected))
 

@@ -1,3 +1,4 @@
+import dataclasses
 import os
 from pathlib import Path
 
@@ -9,33 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import paretobeam as pb
 from problems import H, assert_same
-
-LIMITS = [
-    pb.AntennaPower([5, 4]),
-    pb.TotalPower(8),
-    pb.StationPower(6),
-    pb.WeightedPower([np.eye(2), [[2, 1j], [-1j, 1]]], 20),
-    pb.InterferenceLimit([1, 1j], 9),
-]
-S = pb.Scenario(H, LIMITS, noise=[1, 2], antennas=[1, 1], serves=[{0, 1}, {1}], evm=0.1)
-BATCH = S.replace(channel=pb.channels.rayleigh((3, 1, 2, 2), rng=0))
-Z = [0.5, 0.5], np.full(7, 1 / 7)
-
-RESULTS = {
-    "scenario": lambda: BATCH,
-    "point": lambda: pb.mrt(S),
-    "one user": lambda: pb.boundary_point(pb.Scenario([[1]], pb.TotalPower(1))),
-    "explicit": lambda: pb.explicit(S, *Z),
-    "terms": lambda: pb.explicit_terms(BATCH, *Z),
-    "boundary points": lambda: pb.boundary_point(BATCH),
-    "no draws": lambda: pb.boundary_point(BATCH[:0]),
-    "infeasible": lambda: pb.min_power(S, 1e4),
-    "least powers": lambda: pb.min_power(BATCH, 0.1),
-    "optimum": lambda: pb.maximize(S),
-    "sweep": lambda: pb.sweep(S, 0.5, metric=["rate", pb.SER(16)]),
-    "front": lambda: pb.sweep(S, 0.5, metric=pb.Metric(np.sqrt), pareto_only=True),
-    "boundary": lambda: pb.boundary(S, 5).pareto(),
-}
+from samples import BATCH, RESULTS, S
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".MAT"])
@@ -107,3 +82,33 @@ def test_a_result_is_not_taken_for_a_channel(tmp_path):
     pb.save(tmp_path / "result.npz", pb.mrt(S))
     with pytest.raises(pb.InputError, match="saved result"):
         pb.load_channel(tmp_path / "result.npz")
+
+
+class Budget(pb.TotalPower):
+    pass
+
+
+class Tagged(pb.OperatingPoint):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: S.replace(power=Budget(1)), "Budget; save a plain TotalPower"),
+        (lambda: pb.sweep(S.replace(power=Budget(1)), 0.5), "Budget"),
+        (lambda: Tagged(**vars(pb.mrt(S))), "Tagged; save a plain OperatingPoint"),
+        (lambda: dataclasses.replace(pb.mrt(S), usage=None), "usage"),
+        (lambda: dataclasses.replace(pb.boundary(S, 2), rays=pb.mrt(S)), "rays"),
+    ],
+)
+def test_save_refuses_what_load_could_not_rebuild(tmp_path, make, message):
+    with pytest.raises(pb.InputError, match=message):
+        pb.save(tmp_path / "result.npz", make())
+    assert os.listdir(tmp_path) == []
+
+
+def test_csv_columns_keep_their_order(tmp_path):
+    pb.save(tmp_path / "points.csv", pb.boundary_point(pb.Scenario([[1]], pb.TotalPower(1))))
+    header = "performance_0,sinr_0,usage_0,alpha_0,mu_0,lam_0,lower,upper,status"
+    assert (tmp_path / "points.csv").read_text().splitlines()[0] == header

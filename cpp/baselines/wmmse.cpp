@@ -21,7 +21,7 @@ class Wmmse {
   bool run(const Eigen::Ref<const RowMajorComplex>& start, const VectorView& weights,
            const WmmseOptions& options) {
     weights_ = weights / weights.maxCoeff();
-    best_ = start / evaluator.gains().layout.unit;
+    best_ = start / evaluator.gains().problem.unit;
     double rate = measure(best_);
     double best_rate = rate;
     State now = state(rate);
@@ -121,13 +121,15 @@ class Wmmse {
 
 void wmmse_batch(const Batch& batch, const Complex* start, const double* weights,
                  const WmmseOptions& options, const Metrics& metrics, const Control& control,
-                 const PointArrays& out, bool* converged) {
+                 const BaselineArrays& out) {
   const Index users = batch.layout().users;
   const Index antennas = batch.layout().antennas;
   for_each_draw<Wmmse>(batch, 1, control, [&](Wmmse& wmmse, Index i) {
-    converged[i] = wmmse.run(RowMajorComplex::Map(start + i * antennas * users, antennas, users),
-                             Vector::Map(weights + i * users, users), options);
-    wmmse.evaluator.write(metrics, out, i);
+    out.converged[i] =
+        wmmse.run(RowMajorComplex::Map(start + i * antennas * users, antennas, users),
+                  Vector::Map(weights + i * users, users), options);
+    wmmse.evaluator.write(metrics, out.point, i);
+    wmmse.evaluator.write_reached(out.served, i);
   });
 }
 

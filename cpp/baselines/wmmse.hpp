@@ -1,7 +1,7 @@
 // The weighted MMSE algorithm for the weighted sum rate, under any limits and with distortion.
 #pragma once
 
-#include "model/evaluate.hpp"
+#include "baselines/arrays.hpp"
 
 namespace paretobeam {
 
@@ -10,9 +10,9 @@ struct WmmseOptions {
   Index iterations;
 };
 
-// `start` is (count, N, K), `weights` is (count, K) and `converged` is (count).
+// `start` is (count, N, K) and `weights` is (count, K).
 void wmmse_batch(const Batch& batch, const Complex* start, const double* weights,
                  const WmmseOptions& options, const Metrics& metrics, const Control& control,
-                 const PointArrays& out, bool* converged);
+                 const BaselineArrays& out);
 
 }  // namespace paretobeam

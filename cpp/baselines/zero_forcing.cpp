@@ -18,27 +18,20 @@ struct NullSpaces {
   explicit NullSpaces(const Problem<double>& problem) {
     layout.users = problem.layout.users;
     layout.limits = problem.layout.limits;
-    std::vector<ComplexVector> channels(layout.users);
-    for (Index k = 0; k < layout.users; ++k) channels[k] = add_user(problem, k);
-    layout.coordinating.setConstant(layout.users, layout.antennas, true);
-    channel.setZero(layout.users, layout.antennas);
-    for (Index k = 0; k < layout.users; ++k) {
-      channel(k, layout.groups[k].antennas) = channels[k].adjoint();
-    }
-    noise.setOnes(layout.users);
+    for (Index k = 0; k < layout.users; ++k) add_user(problem, k);
   }
 
-  ComplexVector add_user(const Problem<double>& problem, Index k) {
-    const auto [index, member] = problem.layout.places[k];
-    const Group& source = problem.layout.groups[index];
-    const ComplexMatrix& atoms = problem.groups[index].atoms;
-    ComplexMatrix others = atoms.leftCols(source.listeners);
+  void add_user(const Problem<double>& problem, Index k) {
+    const Index member = problem.layout.places[k].second;
+    const Interference<double>& source = problem.groups[problem.layout.places[k].first];
+    ComplexMatrix others = source.atoms.leftCols(source.group.listeners);
     others.col(member).setZero();
     ComplexMatrix& basis = bases.emplace_back(orthogonal_complement(others));
-    ComplexVector h = basis.adjoint().lazyProduct(atoms.col(member));
-    if (h.norm() <= 10 * kRankTolerance * atoms.col(member).norm()) {
-      basis.resize(source.size(), 0);
-      h.resize(0);
+    const auto project = [&](Index a) -> ComplexVector {
+      return basis.adjoint().lazyProduct(source.atoms.col(a));
+    };
+    if (project(member).norm() <= 10 * kRankTolerance * source.atoms.col(member).norm()) {
+      basis.resize(source.group.size(), 0);
     }
 
     Group& group = layout.groups.emplace_back();
@@ -47,26 +40,28 @@ struct NullSpaces {
     group.antennas.resize(basis.cols());
     std::iota(group.antennas.begin(), group.antennas.end(), layout.antennas);
     layout.antennas += basis.cols();
-    group.owner.push_back(k);
-    group.owner.insert(group.owner.end(), source.owner.begin() + source.listeners,
-                       source.owner.end());
-    group.limit_atoms.resize(basis.cols(), source.limit_atoms.cols() + length(source.diagonal));
-    group.limit_atoms.leftCols(source.limit_atoms.cols()) =
-        basis.adjoint().lazyProduct(source.limit_atoms);
-    for (const DiagonalTerm& term : source.diagonal) {
-      group.limit_atoms.col(group.atoms() - 1) =
-          std::sqrt(term.weight) * basis.row(term.antenna).adjoint();
-      group.owner.push_back(layout.users + term.limit);
+    std::vector<ComplexVector>& own = atoms.emplace_back();
+    const auto add = [&](Index owner, ComplexVector atom) {
+      group.owner.push_back(owner);
+      own.push_back(std::move(atom));
+    };
+    add(k, project(member));
+    for (Index m = layout.users; m < layout.parameters(); ++m) {
+      source.for_each_term(
+          m, [&](Index n, double weight) { add(m, std::sqrt(weight) * basis.row(n).adjoint()); },
+          [&](Index a) { add(m, project(a)); });
     }
-    return h;
   }
 
-  Draws draws() const { return {&layout, channel.data(), noise.data()}; }
+  void load(Problem<double>& problem) const {
+    for (Index k = 0; k < layout.users; ++k) {
+      for (Index a = 0; a < length(atoms[k]); ++a) problem.groups[k].set_atom(a, atoms[k][a]);
+    }
+  }
 
   Layout layout;
-  RowMajorComplex channel;
-  Vector noise;
   std::vector<ComplexMatrix> bases;
+  std::vector<std::vector<ComplexVector>> atoms;
 };
 
 // The maximum over p of weight * log(1 + p) + smoothing * log(p) - f p.
@@ -83,7 +78,7 @@ Demand water_filling(double weight, double smoothing, double f) {
 bool best_sum(const NullSpaces& spaces, const Vector& weights, RowMajorComplex& beams) {
   const Layout& layout = spaces.layout;
   Problem<double> problem(layout);
-  problem.load(spaces.draws(), 0);
+  spaces.load(problem);
   Pricing pricing(problem);
   pricing.z.head(layout.users).setZero();
   auto lambda = pricing.z.tail(layout.limits);
@@ -112,7 +107,7 @@ bool best_sum(const NullSpaces& spaces, const Vector& weights, RowMajorComplex& 
 bool best_least(const NullSpaces& spaces, const Vector& weights, RowMajorComplex& beams) {
   const Layout& layout = spaces.layout;
   Solver solver(layout);
-  solver.problem.load(spaces.draws(), 0);
+  spaces.load(solver.problem);
   const Answer answer =
       solver.boundary_point(Metrics(layout.users, rate_metric()), weights,
                             Vector::Zero(layout.users), {.cones = {}, .tolerance = 1e-8});
@@ -123,10 +118,10 @@ bool best_least(const NullSpaces& spaces, const Vector& weights, RowMajorComplex
 
 }  // namespace
 
-void zero_forcing_batch(const Batch& batch, const double* weights, bool fair,
-                        const Metrics& metrics, const Control& control,
-                        const ZeroForcingArrays& out) {
+void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal,
+                        const Metrics& metrics, const Control& control, const BaselineArrays& out) {
   const Layout& layout = batch.layout();
+  const auto best = goal == ZeroForcingGoal::kMin ? best_least : best_sum;
   for_each_draw<Evaluator>(
       batch, chunk_size(layout, 200), control, [&](Evaluator& evaluator, Index i) {
         const NullSpaces spaces(evaluator.gains().problem);
@@ -139,7 +134,7 @@ void zero_forcing_batch(const Batch& batch, const double* weights, bool fair,
         out.converged[i] = true;
         if (shares.maxCoeff() > 0) {
           RowMajorComplex beams;
-          out.converged[i] = (fair ? best_least : best_sum)(spaces, shares / shares.sum(), beams);
+          out.converged[i] = best(spaces, shares / shares.sum(), beams);
           for (Index k = 0; k < layout.users; ++k) {
             const ComplexVector beam = beams(spaces.layout.groups[k].antennas, k);
             const ComplexVector full = spaces.bases[k].lazyProduct(beam);

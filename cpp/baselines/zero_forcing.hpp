@@ -4,20 +4,15 @@
 // one.
 #pragma once
 
-#include "model/evaluate.hpp"
+#include "baselines/arrays.hpp"
 
 namespace paretobeam {
 
-struct ZeroForcingArrays {
-  PointArrays point;
-  bool* served;     // (count, K)
-  bool* converged;  // (count)
-};
+// The weighted sum rate, or the least rate over weight.
+enum class ZeroForcingGoal : std::uint8_t { kSum, kMin };
 
-// Maximises the weighted sum rate, or with `fair` the least rate over weight. `weights` is (count,
-// K).
-void zero_forcing_batch(const Batch& batch, const double* weights, bool fair,
-                        const Metrics& metrics, const Control& control,
-                        const ZeroForcingArrays& out);
+// `weights` is (count, K).
+void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal,
+                        const Metrics& metrics, const Control& control, const BaselineArrays& out);
 
 }  // namespace paretobeam

@@ -5,16 +5,19 @@
 
 namespace paretobeam {
 
-Call::Call(const Layout& layout, Array<Complex> channel, Array<double> noise,
+Call::Call(const Network& network, Array<Complex> channel, Array<double> noise,
            Array<std::int64_t> draw, const std::vector<std::shared_ptr<Metric>>& metrics,
            int threads, py::object report)
     : channel_(std::move(channel)),
       noise_(std::move(noise)),
       draw_(std::move(draw)),
       metrics_(metrics.begin(), metrics.end()),
-      threads_(threads),
+      threads_(std::ranges::all_of(metrics, &Metric::parallel) ? threads : 1),
       report_(std::move(report)),
-      batch_{{&layout, channel_.data(), noise_.data()}, draw_.data(), draw_.size()} {
+      batch_{{&network.layout, &network.settings, channel_.data(), noise_.data()},
+             draw_.data(),
+             draw_.size()} {
+  const Layout& layout = network.layout;
   const Index draws = noise_.size() / layout.users;
   const auto exists = [draws](std::int64_t d) { return d >= 0 && d < draws; };
   if (channel_.size() != noise_.size() * layout.antennas || length(metrics_) != layout.users ||

@@ -8,6 +8,8 @@
 
 #include <atomic>
 #include <initializer_list>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "model/evaluate.hpp"
@@ -19,11 +21,34 @@ namespace py = pybind11;
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
+// A scenario without its channels and noise.
+struct Network {
+  Layout layout;
+  Settings settings;
+};
+
+// A field of one of the option structs in _run/options.py.
+template <class T>
+T option(const py::handle& options, const char* name) {
+  return options.attr(name).cast<T>();
+}
+
+// The C++ counterpart of a member of one of its enums.
+template <class Enum>
+Enum choice(const py::handle& member, std::initializer_list<std::pair<const char*, Enum>> known) {
+  const auto name = option<std::string>(member, "name");
+  for (const auto& [key, value] : known) {
+    if (name == key) return value;
+  }
+  throw py::value_error("the core does not know " + name);
+}
+
 // One call into the core: the draws, which draw each item uses, the metrics, and how to run.
 class Call {
  public:
-  Call(const Layout& layout, Array<Complex> channel, Array<double> noise, Array<std::int64_t> draw,
-       const std::vector<std::shared_ptr<Metric>>& metrics, int threads, py::object report);
+  Call(const Network& network, Array<Complex> channel, Array<double> noise,
+       Array<std::int64_t> draw, const std::vector<std::shared_ptr<Metric>>& metrics, int threads,
+       py::object report);
 
   const Layout& layout() const { return batch_.layout(); }
   const Batch& batch() const { return batch_; }

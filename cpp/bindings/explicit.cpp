@@ -62,7 +62,8 @@ Array<double> simplex_points(Index parts, Index steps, Index first, Index count)
 }  // namespace
 
 void bind_explicit(py::module_& module) {
-  module.def("explicit", &call_explicit);
+  module.def("explicit", &call_explicit, py::arg(), py::arg(), py::arg(), py::kw_only(),
+             py::arg("rescale"));
   module.def("explicit_terms", &call_terms);
   module.def("sweep", &call_sweep);
   module.def("simplex_points", &simplex_points);

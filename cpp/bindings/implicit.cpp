@@ -14,16 +14,23 @@ Vector to_vector(const py::handle& source) {
   return Vector::Map(array.data(), array.size());
 }
 
-// `solve` is None, or the Python function that hands a program to ECOS. It outlives the call.
-ConeSolver cone_solver(const py::object& solve) {
+// `solve` is None, or the Python function that hands a program to ECOS. The options keep it alive.
+ConeSolver cone_solver(py::handle solve) {
   if (solve.is_none()) return {};
-  return [&solve](const ConeProgram& program) -> ConeSolution {
+  return [solve](const ConeProgram& program) -> ConeSolution {
     const py::gil_scoped_acquire acquire;
     const py::tuple found =
         solve(program.variables, to_array(program.row), to_array(program.column),
               to_array(program.value), to_array(program.h), program.cones, program.accuracy);
     return {to_vector(found[0]), to_vector(found[1])};
   };
+}
+
+Method to_method(const py::handle& options) {
+  return {.dual = option<bool>(options, "dual"),
+          .cones = cone_solver(option<py::object>(options, "cones")),
+          .tolerance = option<double>(options, "tolerance"),
+          .gap = option<double>(options, "gap")};
 }
 
 CertifiedArrays certified_arrays(const Call& call, py::dict& results) {
@@ -38,11 +45,12 @@ CertifiedArrays certified_arrays(const Call& call, py::dict& results) {
 }
 
 py::dict call_boundary(const Call& call, const Array<double>& alpha, const Array<double>& start,
-                       bool dual, const py::object& cones, double tolerance, Index chain) {
+                       const py::handle& options) {
   py::dict results;
   const double* alphas = call.input(alpha, call.layout().users);
+  const auto chain = option<Index>(options, "chain");
   const double* starts = call.input(start, call.layout().users);
-  const Method method{dual, cone_solver(cones), tolerance};
+  const Method method = to_method(options);
   const CertifiedArrays out = certified_arrays(call, results);
   call.run([&](const Control& control) {
     boundary_batch(call.batch(), alphas, starts, chain, call.metrics(), method, control, out);
@@ -50,11 +58,10 @@ py::dict call_boundary(const Call& call, const Array<double>& alpha, const Array
   return results;
 }
 
-py::dict call_min_power(const Call& call, const Array<double>& sinr, bool dual,
-                        const py::object& cones, double tolerance) {
+py::dict call_min_power(const Call& call, const Array<double>& sinr, const py::handle& options) {
   py::dict results;
   const double* targets = call.input(sinr, call.layout().users);
-  const Method method{dual, cone_solver(cones), tolerance};
+  const Method method = to_method(options);
   const CertifiedArrays out = certified_arrays(call, results);
   call.run([&](const Control& control) {
     min_power_batch(call.batch(), targets, call.metrics(), method, control, out);

@@ -30,6 +30,7 @@ class PythonMetric final : public Metric {
   }
 
   bool concave() const override { return false; }
+  bool parallel() const override { return false; }
 
  private:
   py::object source_;
@@ -40,25 +41,40 @@ MatrixOf<T> to_matrix(const Array<T>& array) {
   return MatrixOf<T>::Map(array.data(), array.shape(1), array.shape(0)).transpose();
 }
 
-Layout make_layout(const Array<bool>& serving, const Array<bool>& coordinating,
-                   const Array<double>& evm, Index limits, const Array<Index>& diagonal_at,
-                   const Array<double>& diagonal, const Array<Index>& atom_at,
-                   const Array<Complex>& atoms) {
-  Description description;
-  description.serving = to_matrix(serving);
-  description.coordinating = to_matrix(coordinating);
-  description.evm = Vector::Map(evm.data(), evm.size());
-  description.limits = limits;
-  description.atoms = to_matrix(atoms).transpose();
-  for (Index t = 0; t < diagonal.size(); ++t) {
-    description.diagonal.push_back({diagonal_at.at(t, 0), diagonal_at.at(t, 2), diagonal.at(t)});
-    description.diagonal_user.push_back(diagonal_at.at(t, 1));
+// The rows are (limit, user) or (limit, user, antenna).
+std::vector<Structure::Term> to_terms(const Array<Index>& places) {
+  std::vector<Structure::Term> terms;
+  terms.reserve(places.shape(0));
+  for (Index t = 0; t < places.shape(0); ++t) {
+    terms.push_back({places.at(t, 0), places.at(t, 1), places.shape(1) > 2 ? places.at(t, 2) : 0});
   }
-  for (Index r = 0; r < description.atoms.cols(); ++r) {
-    description.atom_limit.push_back(atom_at.at(r, 0));
-    description.atom_user.push_back(atom_at.at(r, 1));
-  }
-  return Layout(description);
+  return terms;
+}
+
+Network make_network(const Array<bool>& serving, const Array<bool>& coordinating,
+                     const Array<double>& evm, const py::handle& limits) {
+  const auto diagonal = option<Array<double>>(limits, "diagonal");
+  Settings settings(Vector::Map(evm.data(), evm.size()),
+                    Vector::Map(diagonal.data(), diagonal.size()),
+                    to_matrix(option<Array<Complex>>(limits, "atoms")).transpose());
+  const Structure structure{.serving = to_matrix(serving),
+                            .coordinating = to_matrix(coordinating),
+                            .distorting = settings.evm.array() > 0,
+                            .limits = option<Index>(limits, "total"),
+                            .diagonal = to_terms(option<Array<Index>>(limits, "diagonal_at")),
+                            .atoms = to_terms(option<Array<Index>>(limits, "atom_at"))};
+  return {Layout(structure), std::move(settings)};
+}
+
+py::dict call_evaluate(const Call& call, const Array<Complex>& beamformers, bool full_power) {
+  py::dict results;
+  const Complex* given = call.input(beamformers, call.layout().antennas * call.layout().users);
+  const PointArrays out = call.point(results);
+  bool* served = call.output<bool>(results, "served", {call.layout().users});
+  call.run([&](const Control& control) {
+    evaluate_batch(call.batch(), given, {full_power}, call.metrics(), control, out, served);
+  });
+  return results;
 }
 
 template <class Function>
@@ -96,23 +112,15 @@ void bind_metrics(py::module_& module) {
 
 void bind_model(py::module_& module) {
   bind_metrics(module);
-  py::class_<Layout>(module, "Layout", py::module_local())
-      .def(py::init(&make_layout))
-      .def("work", &Layout::work);
+  py::class_<Network>(module, "Network", py::module_local())
+      .def(py::init(&make_network))
+      .def("work", [](const Network& network) { return network.layout.work(); });
   py::class_<Call>(module, "Call", py::module_local())
-      .def(py::init<const Layout&, Array<Complex>, Array<double>, Array<std::int64_t>,
+      .def(py::init<const Network&, Array<Complex>, Array<double>, Array<std::int64_t>,
                     const std::vector<std::shared_ptr<Metric>>&, int, py::object>(),
            py::keep_alive<1, 2>());
-
-  module.def("evaluate", [](const Call& call, const Array<Complex>& beamformers) {
-    py::dict results;
-    const Complex* given = call.input(beamformers, call.layout().antennas * call.layout().users);
-    const PointArrays out = call.point(results);
-    call.run([&](const Control& control) {
-      evaluate_batch(call.batch(), given, call.metrics(), control, out);
-    });
-    return results;
-  });
+  module.def("evaluate", &call_evaluate, py::arg(), py::arg(), py::kw_only(),
+             py::arg("full_power"));
 }
 
 }  // namespace paretobeam

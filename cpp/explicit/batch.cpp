@@ -45,7 +45,7 @@ void write_points(const Strategy<T>& strategy, bool rescale, VectorOf<T>& scratc
     write_column(strategy.gamma[k], out.gamma + at, users, count);
     write_column(strategy.powers[k] * scratch[k], out.powers + at, users, count);
     write_column(strategy.sinr(k, divisor), out.point.sinr + at, users, count);
-    scratch[k] = root(strategy.powers[k] * factor) * T(layout.unit);
+    scratch[k] = root(strategy.powers[k] * factor) * strategy.problem.unit;
   }
   for (Index l = 0; l < layout.limits; ++l) {
     write_column(strategy.load[users + l] * factor, out.point.usage + item * layout.limits + l,

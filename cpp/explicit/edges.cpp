@@ -9,28 +9,15 @@ namespace {
 
 // The null space of Psi without the outer product of one atom (-1 for none). Antennas with a
 // diagonal term are exactly zero in it, so the rank decision concerns only the others.
-ComplexMatrix null_space(const Group& group, const ComplexMatrix& atoms, const Vector& z,
-                         const std::vector<Index>& bare, Index without) {
+ComplexMatrix null_space(const Psi<double>& psi, const std::vector<Index>& bare, Index without) {
   std::vector<Index> present;
-  for (Index a = 0; a < group.atoms(); ++a) {
-    if (a != without && z[group.owner[a]] > 0) present.push_back(a);
+  for (Index a = 0; a < psi.weights.size(); ++a) {
+    if (a != without && psi.weights[a] > 0) present.push_back(a);
   }
-  const ComplexMatrix basis = orthogonal_complement(atoms(bare, present));
-  ComplexMatrix full = ComplexMatrix::Zero(group.size(), basis.cols());
+  const ComplexMatrix basis = orthogonal_complement(psi.atoms(bare, present));
+  ComplexMatrix full = ComplexMatrix::Zero(psi.size(), basis.cols());
   full(bare, Eigen::all) = basis;
   return full;
-}
-
-std::vector<Index> bare_antennas(const Group& group, const Matrix& distortion, const Vector& z,
-                                 Index users) {
-  Vector diagonal = Vector::Zero(group.size());
-  for (const DiagonalTerm& term : group.diagonal) diagonal[term.antenna] += z[users + term.limit];
-  for (Index a = 0; a < distortion.cols(); ++a) diagonal += z[group.owner[a]] * distortion.col(a);
-  std::vector<Index> bare;
-  for (Index n = 0; n < group.size(); ++n) {
-    if (diagonal[n] == 0) bare.push_back(n);
-  }
-  return bare;
 }
 
 ComplexVector without_span(const ComplexMatrix& basis, const ComplexVector& h) {
@@ -40,37 +27,47 @@ ComplexVector without_span(const ComplexMatrix& basis, const ComplexVector& h) {
   return rest;
 }
 
+Edge<double> find_edge(const Psi<double>& psi) {
+  Edge<double> edge(psi.size(), psi.members);
+  edge.projector.setZero();
+  edge.reachable = psi.atoms.leftCols(psi.members);
+  edge.remainder.setZero();
+  edge.free.setZero();
+  std::vector<Index> bare;
+  for (Index n = 0; n < psi.size(); ++n) {
+    if (psi.diagonal[n] == 0) bare.push_back(n);
+  }
+  if (bare.empty()) return edge;
+
+  const ComplexMatrix null = null_space(psi, bare, -1);
+  edge.projector = null.lazyProduct(null.adjoint());
+  edge.singular = null.cols() > 0;
+  for (Index c = 0; c < psi.members; ++c) {
+    const ComplexVector h = psi.atoms.col(c);
+    if (!(psi.weights[c] > 0)) {
+      edge.reachable.col(c) = without_span(null, h);
+      continue;
+    }
+    const ComplexMatrix own_null = null_space(psi, bare, c);
+    if (own_null.cols() > null.cols()) {
+      edge.singular = true;
+      edge.free[c] = 1;
+      edge.remainder.col(c) = without_span(own_null, h);
+    }
+  }
+  return edge;
+}
+
 }  // namespace
 
 Edges<double> find_edges(const Problem<double>& problem, const Vector& z) {
+  // Only the zeros count, and a tiny parameter must not underflow into one.
+  const Vector pattern = z.cwiseSign();
   Edges<double> edges;
-  for (Index index = 0; index < length(problem.groups); ++index) {
-    const Group& group = problem.layout.groups[index];
-    const auto& [atoms, rows, distortion] = problem.groups[index];
-    Edge<double>& edge = edges.emplace_back(group);
-    edge.projector.setZero();
-    edge.reachable = atoms.leftCols(group.members);
-    edge.remainder.setZero();
-    edge.free.setZero();
-    const auto bare = bare_antennas(group, distortion, z, problem.layout.users);
-    if (bare.empty()) continue;
-
-    const ComplexMatrix null = null_space(group, atoms, z, bare, -1);
-    edge.projector = null.lazyProduct(null.adjoint());
-    edge.singular = null.cols() > 0;
-    for (Index c = 0; c < group.members; ++c) {
-      const ComplexVector h = atoms.col(c);
-      if (!(z[group.owner[c]] > 0)) {
-        edge.reachable.col(c) = without_span(null, h);
-        continue;
-      }
-      const ComplexMatrix own_null = null_space(group, atoms, z, bare, c);
-      if (own_null.cols() > null.cols()) {
-        edge.singular = true;
-        edge.free[c] = 1;
-        edge.remainder.col(c) = without_span(own_null, h);
-      }
-    }
+  for (const Interference<double>& model : problem.groups) {
+    Psi<double> psi(model);
+    model.spread(pattern.data(), psi.weights.data(), psi.diagonal.data());
+    edges.push_back(find_edge(psi));
   }
   return edges;
 }

@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "explicit/psi.hpp"
 #include "model/problem.hpp"
 
 namespace paretobeam {
@@ -15,11 +16,8 @@ namespace paretobeam {
 // inside that range.
 template <class T>
 struct Edge {
-  explicit Edge(const Group& group)
-      : projector(group.size(), group.size()),
-        reachable(group.size(), group.members),
-        remainder(group.size(), group.members),
-        free(group.members) {}
+  Edge(Index size, Index members)
+      : projector(size, size), reachable(size, members), remainder(size, members), free(members) {}
 
   ComplexMatrixOf<T> projector;  // P
   ComplexMatrixOf<T> reachable;  // h - P h, per member

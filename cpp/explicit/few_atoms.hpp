@@ -8,7 +8,7 @@
 // free.
 #pragma once
 
-#include "model/gains.hpp"
+#include "explicit/psi.hpp"
 #include "support/factor.hpp"
 
 namespace paretobeam {
@@ -16,33 +16,32 @@ namespace paretobeam {
 template <class T>
 class FewAtoms {
  public:
-  explicit FewAtoms(const Group& group)
-      : factor_(group.atoms()),
-        weighted_(group.size(), group.atoms()),
-        inverse_d_(group.size()),
-        inverse_z_(group.atoms()) {}
+  explicit FewAtoms(const Psi<T>& psi)
+      : factor_(psi.atoms.cols()),
+        weighted_(psi.size(), psi.atoms.cols()),
+        inverse_d_(psi.size()),
+        inverse_z_(psi.atoms.cols()) {}
 
   // Fills the block's directions and amplitudes. False if in some slot D is not positive, or the
   // system lost more than a few digits; errors of c are not damped here as they are with Psi.
-  bool solve(const Group& group, const Problem<T>::Vectors& vectors, const VectorOf<T>& diagonal,
-             const VectorOf<T>& z, Gains<T>::Block& block) {
+  bool aim(const Psi<T>& psi, Beams<T>& block) {
     T sound(1.0);
-    for (Index n = 0; n < group.size(); ++n) {
-      sound = if_positive(diagonal[n], sound, T(0.0));
-      inverse_d_[n] = T(1.0) / diagonal[n];
+    for (Index n = 0; n < psi.size(); ++n) {
+      sound = if_positive(psi.diagonal[n], sound, T(0.0));
+      inverse_d_[n] = T(1.0) / psi.diagonal[n];
     }
     if (!all_positive(sound)) return false;
-    for (Index a = 0; a < group.atoms(); ++a) {
-      for (Index n = 0; n < group.size(); ++n) {
-        weighted_(n, a) = scaled(vectors.atoms(n, a), inverse_d_[n]);
+    for (Index a = 0; a < psi.atoms.cols(); ++a) {
+      for (Index n = 0; n < psi.size(); ++n) {
+        weighted_(n, a) = scaled(psi.atoms(n, a), inverse_d_[n]);
       }
     }
     ComplexMatrixOf<T>& system = factor_.matrix();
-    multiply_upper(system, {vectors.rows, vectors.atoms}, weighted_);
-    for (Index a = 0; a < group.atoms(); ++a) {
+    multiply_upper(system, {psi.rows, psi.atoms}, weighted_);
+    for (Index a = 0; a < psi.atoms.cols(); ++a) {
       // For z = 0, any number that dwarfs the rest of its row will do.
       const T gain = system(a, a).real();
-      const T& weight = z[group.owner[a]];
+      const T& weight = psi.weights[a];
       inverse_z_[a] =
           if_positive(weight, T(1.0) / weight, T(1e40) * if_positive(gain, gain, T(1.0)));
       system(a, a).re = gain + inverse_z_[a];
@@ -51,20 +50,20 @@ class FewAtoms {
 
     auto& [u, c] = block;
     fill(c, ComplexOf<T>{});
-    for (Index k = 0; k < group.members; ++k) c(k, k).re = T(1.0);
-    factor_.forward(c, 0, group.members);
-    for (Index k = 0; k < group.members; ++k) {
-      for (Index a = k; a < group.atoms(); ++a)
+    for (Index k = 0; k < psi.members; ++k) c(k, k).re = T(1.0);
+    factor_.forward(c, 0, psi.members);
+    for (Index k = 0; k < psi.members; ++k) {
+      for (Index a = k; a < psi.atoms.cols(); ++a)
         c(a, k) = scaled(c(a, k), factor_.inverse_pivots()[a]);
     }
-    factor_.backward(c, 0, group.members);
-    multiply(u, {vectors.atoms, vectors.rows}, c);
-    for (Index k = 0; k < group.members; ++k) normalise(k, block);
+    factor_.backward(c, 0, psi.members);
+    multiply(u, {psi.atoms, psi.rows}, c);
+    for (Index k = 0; k < psi.members; ++k) normalise(k, block);
     return true;
   }
 
  private:
-  void normalise(Index k, Gains<T>::Block& block) const {
+  void normalise(Index k, Beams<T>& block) const {
     auto& [u, amplitude] = block;
     T by_real(0.0);
     T by_imag(0.0);

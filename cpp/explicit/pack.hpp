@@ -77,7 +77,9 @@ class Pack {
       return &find(pattern(0));
     } else {
       if (edges_.empty()) {
-        for (const Group& group : draws_.layout->groups) edges_.emplace_back(group);
+        for (const Group& group : draws_.layout->groups) {
+          edges_.emplace_back(group.size(), group.members);
+        }
       }
       bool changed = false;
       for (int s = 0; s < kSlots<T>; ++s) {

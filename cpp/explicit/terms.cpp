@@ -20,13 +20,21 @@ Matrix m_matrix(const Strategy<double>& strategy, const VectorView& noise) {
   return inverse_squared_lengths(directions).asDiagonal() * m * noise.asDiagonal();
 }
 
-ComplexMatrix pseudoinverse(const Factor<double>& factor, const Edge<double>& edge) {
+ComplexMatrix pseudoinverse(const PsiFactor<double>& factor, const Edge<double>& edge) {
   const Index n = edge.projector.rows();
-  ComplexMatrix x = ComplexMatrix::Identity(n, n) - edge.projector;
-  factor.forward(x, 0, n);
+  const ComplexMatrix range = ComplexMatrix::Identity(n, n) - edge.projector;
+  ComplexMatrix x = range;
+  factor.solve(x);
   ComplexMatrix inverse(n, n);
-  blocked::assign_product(inverse, x.adjoint(), factor.inverse_pivots().asDiagonal() * x);
-  return inverse;
+  blocked::assign_product(inverse, range, x);
+  return (inverse + inverse.adjoint()) / 2;
+}
+
+ComplexMatrix dense(const Psi<double>& psi) {
+  ComplexMatrix weighted(psi.atoms.cols(), psi.size());
+  ComplexMatrix upper(psi.size(), psi.size());
+  form_upper(psi, weighted, upper);
+  return upper.selfadjointView<Eigen::Upper>();
 }
 
 // Writes a group's matrix as each member's (N, N) one, zero off the serving antennas.
@@ -57,7 +65,6 @@ void terms_batch(const Batch& batch, const Parameters& z, const Control& control
   const Layout& layout = batch.layout();
   const Index users = layout.users;
   const Index stack = users * layout.antennas * layout.antennas;
-  const double area = layout.unit * layout.unit;
   for_each_item(
       batch.count, chunk_size(layout, 8), control,
       [&] { return std::make_unique<Strategy<double>>(layout); },
@@ -66,20 +73,20 @@ void terms_batch(const Batch& batch, const Parameters& z, const Control& control
         z.load(layout, i, strategy.z, 0);
         const Edges<double> edges = find_edges(strategy.problem, strategy.z);
         strategy.run(&edges);
-        Directions<double>& directions = strategy.directions;
+        const Directions<double>& directions = strategy.directions;
+        const double unit = strategy.problem.unit;
         Vector::Map(out.gamma + i * users, users) = strategy.gamma;
         Matrix::Map(out.m + i * users * users, users, users) =
             m_matrix(strategy, Vector::Map(batch.draws.noise + batch.draw[i] * users, users))
                 .transpose();
-        directions.write(inverse_squared_lengths(directions).cwiseSqrt() * layout.unit,
+        directions.write(inverse_squared_lengths(directions).cwiseSqrt() * unit,
                          out.directions + i * layout.antennas * users);
         for (Index index = 0; index < length(layout.groups); ++index) {
           const Group& group = layout.groups[index];
-          spread(layout, group, pseudoinverse(directions.factor(index), edges[index]) * area,
+          const PsiFactor<double>& factor = directions.factor(index);
+          spread(layout, group, pseudoinverse(factor, edges[index]) * (unit * unit),
                  out.psi_pinv + i * stack);
-          const ComplexMatrix psi =
-              directions.build_psi(index, strategy.z).selfadjointView<Eigen::Upper>();
-          spread(layout, group, psi / area, out.psi + i * stack);
+          spread(layout, group, dense(factor.psi) / (unit * unit), out.psi + i * stack);
         }
       });
 }

@@ -35,7 +35,7 @@ void squared_lengths(const Gains<T>& gains, VectorOf<T>& out) {
     for (Index c = 0; c < u.cols(); ++c) {
       T sum(0.0);
       for (Index n = 0; n < u.rows(); ++n) sum += power_of(u(n, c));
-      out[gains.layout.groups[index].owner[c]] = sum * T(gains.layout.unit * gains.layout.unit);
+      out[gains.layout.groups[index].owner[c]] = sum * (gains.problem.unit * gains.problem.unit);
     }
   }
 }

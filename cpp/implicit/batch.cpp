@@ -1,7 +1,8 @@
 #include "implicit/batch.hpp"
 
+#include <map>
 #include <memory>
-#include <vector>
+#include <mutex>
 
 namespace paretobeam {
 namespace {
@@ -21,32 +22,47 @@ void write_answer(Solver& solver, const Answer& answer, const Metrics& metrics,
 }
 
 // The dual method runs on all threads. The cone solver is not reentrant, so it then runs on the
-// calling thread, on the items that are left. `solve(solver, item, method)`.
+// calling thread, from where the dual method left off. `solve(solver, item, method)`.
 template <class Solve>
 void solve_in_two_passes(const Batch& batch, Index chunk, const Metrics& metrics,
                          const Method& method, const Control& control, const CertifiedArrays& out,
                          Solve solve) {
   const auto make_solver = [&] { return std::make_unique<Solver>(batch.layout()); };
-  const auto solve_item = [&](Solver& solver, Index i, const Method& how) {
+  const auto solve_item = [&](Solver& solver, Index i, const Method& how, int iterations) {
     solver.problem.load(batch.draws, batch.draw[i]);
-    write_answer(solver, solve(solver, i, how), metrics, out, i);
+    Answer answer = solve(solver, i, how);
+    answer.iterations += iterations;
+    write_answer(solver, answer, metrics, out, i);
+    return answer.status;
   };
+  Method dual = method;
+  dual.cones = {};
+  std::map<Index, Bounds> open;
+  std::mutex mutex;
   if (method.dual) {
-    const Method dual{.dual = true, .cones = {}, .tolerance = method.tolerance};
-    for_each_item(batch.count, chunk, control, make_solver,
-                  [&](Solver& solver, Index i) { solve_item(solver, i, dual); });
+    for_each_item(batch.count, chunk, control, make_solver, [&](Solver& solver, Index i) {
+      if (solve_item(solver, i, dual, 0) != Status::kInaccurate || !method.cones) return;
+      const std::scoped_lock lock(mutex);
+      open.emplace(i, solver.bounds());
+    });
   }
   if (!method.cones) return;
-  std::vector<Index> left;
-  for (Index i = 0; i < batch.count; ++i) {
-    if (!method.dual || static_cast<Status>(out.status[i]) == Status::kInaccurate)
-      left.push_back(i);
-  }
+
+  const Index left = method.dual ? length(open) : batch.count;
   const Control serial{.threads = 1, .check = [&](Index done) {
-                         if (control.check) control.check(batch.count - length(left) + done);
+                         if (control.check) control.check(batch.count - left + done);
                        }};
-  for_each_item(length(left), 1, serial, make_solver,
-                [&](Solver& solver, Index i) { solve_item(solver, left[i], method); });
+  Method cones = method;
+  cones.dual = false;
+  for_each_item(left, 1, serial, make_solver, [&](Solver& solver, Index i) {
+    if (!method.dual) {
+      solve_item(solver, i, cones, 0);
+      return;
+    }
+    const auto item = open.extract(open.begin());
+    cones.resume = &item.mapped();
+    solve_item(solver, item.key(), cones, static_cast<int>(out.iterations[item.key()]));
+  });
 }
 
 constexpr double kEvaluationsPerSolve = 30;

@@ -6,8 +6,8 @@
 namespace paretobeam {
 
 Bracket::Bracket(const Layout& layout)
-    : beamformers(layout.antennas, layout.users),
-      certificate(layout.parameters()),
+    : Bounds{.beamformers = RowMajorComplex(layout.antennas, layout.users),
+             .certificate = Vector(layout.parameters())},
       uplink(layout),
       downlink_(layout),
       users_(layout.users),

@@ -21,7 +21,14 @@ struct Outlook {
   bool reachable = true;  // false while the directions cannot meet the targets at any power
 };
 
-class Bracket {
+// All that a bracket has verified.
+struct Bounds {
+  double lower = 0, upper = kInfinity;
+  RowMajorComplex beamformers;  // in the core's unit
+  Vector certificate;
+};
+
+class Bracket : public Bounds {
  public:
   explicit Bracket(const Layout& layout);
   Bracket(const Bracket&) = delete;
@@ -44,10 +51,7 @@ class Bracket {
   // Some room is left, because the final bounds are measured again from the beamformers.
   void set_tolerance(double relative) { tolerance = 0.9 * relative; }
 
-  double lower = 0, upper = kInfinity;
   double tolerance = 0;
-  RowMajorComplex beamformers;  // in the core's unit
-  Vector certificate;
   PowerControl uplink;
 
  protected:

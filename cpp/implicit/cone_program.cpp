@@ -4,6 +4,19 @@
 #include <cmath>
 
 namespace paretobeam {
+namespace {
+
+// The diagonal of sum_l Q_lk / q_l.
+Vector limit_diagonal(const Interference<double>& model, const Layout& layout) {
+  Vector z = Vector::Ones(layout.parameters());
+  z.head(layout.users).setZero();
+  Vector weights(model.group.atoms());
+  Vector diagonal(model.group.size());
+  model.spread(z.data(), weights.data(), diagonal.data());
+  return diagonal + model.atoms.cwiseAbs2().lazyProduct(weights);
+}
+
+}  // namespace
 
 BeamProgram::BeamProgram(const Gains<double>& gains, const PowerControl& estimate,
                          const Vector& targets)
@@ -27,8 +40,7 @@ void BeamProgram::add_beams(const Gains<double>& gains, const PowerControl& esti
                             const Vector& targets) {
   for (Index index = 0; index < length(layout_.groups); ++index) {
     const Group& group = layout_.groups[index];
-    Vector stiffness = group.limit_atoms.rowwise().squaredNorm();
-    for (const DiagonalTerm& term : group.diagonal) stiffness[term.antenna] += term.weight;
+    const Vector stiffness = limit_diagonal(problem_.groups[index], layout_);
     for (Index c = 0; c < group.members; ++c) {
       const Index k = group.owner[c];
       if (!(targets[k] > 0)) continue;
@@ -40,24 +52,39 @@ void BeamProgram::add_beams(const Gains<double>& gains, const PowerControl& esti
   }
 }
 
+// (N): what a unit of power on each antenna adds to user k's interference as distortion.
+Vector BeamProgram::distortion(Index k) const {
+  Vector weights = Vector::Zero(layout_.antennas);
+  for (const Beam& beam : beams_) {
+    const Interference<double>& model = problem_.groups[beam.group];
+    model.for_each_term(
+        k, [&](Index n, double weight) { weights[model.group.antennas[n]] = weight; },
+        [](Index) {});
+  }
+  return weights;
+}
+
 // One variable t_n >= ||row n of W|| per antenna, so that a user's cone has N distortion rows, not
 // KN.
 void BeamProgram::add_distortion_cones() {
-  for (Index antenna = 0; antenna < layout_.antennas; ++antenna) {
-    if (layout_.evm[antenna] == 0) continue;
-    std::vector<std::pair<const Beam*, Index>> senders;
-    double& scale = distortion_scale_[antenna];
-    for (const Beam& beam : beams_) {
-      const auto& antennas = layout_.groups[beam.group].antennas;
-      const Index n = std::ranges::find(antennas, antenna) - antennas.begin();
-      if (n == length(antennas)) continue;
-      senders.emplace_back(&beam, n);
-      scale = std::max(scale, beam.scale[n]);
+  Vector heard = Vector::Zero(layout_.antennas);
+  for (const Beam& beam : beams_) heard += distortion(beam.user);
+  std::vector<std::vector<std::pair<const Beam*, Index>>> senders(layout_.antennas);
+  for (const Beam& beam : beams_) {
+    for (Index n = 0; n < beam.scale.size(); ++n) {
+      const Index antenna = layout_.groups[beam.group].antennas[n];
+      if (heard[antenna] == 0) continue;
+      senders[antenna].emplace_back(&beam, n);
+      distortion_scale_[antenna] = std::max(distortion_scale_[antenna], beam.scale[n]);
     }
-    if (senders.empty()) continue;
+  }
+  for (Index antenna = 0; antenna < layout_.antennas; ++antenna) {
+    if (senders[antenna].empty()) continue;
     open_cone();
     add_entry(add_row(), distortion_variable_[antenna] = program.variables++, 1);
-    for (const auto& [beam, n] : senders) add_antenna(*beam, n, 1 / scale);
+    for (const auto& [beam, n] : senders[antenna]) {
+      add_antenna(*beam, n, 1 / distortion_scale_[antenna]);
+    }
     close_cone();
   }
 }
@@ -70,19 +97,16 @@ void BeamProgram::add_user_cone(const Beam& beam, double target, double weight) 
   dual_scale_[beam.user] = weight * weight;
   add_real_part(beam, beam.member, weight / std::sqrt(target));
   add_row(weight);
-  Vector distortion = Vector::Zero(layout_.antennas);
   for (const Beam& other : beams_) {
-    const Group& group = layout_.groups[other.group];
-    const Index atom = std::ranges::find(group.owner, beam.user) - group.owner.begin();
-    if (atom == group.atoms()) continue;
-    if (&other != &beam) add_amplitude(other, atom, weight);
-    if (group.distorts)
-      distortion(group.antennas) = problem_.groups[other.group].distortion.col(atom);
+    if (&other == &beam) continue;
+    problem_.groups[other.group].for_each_term(
+        beam.user, [](Index, double) {}, [&](Index a) { add_amplitude(other, a, weight); });
   }
+  const Vector heard = distortion(beam.user);
   for (Index n = 0; n < layout_.antennas; ++n) {
-    if (distortion[n] == 0) continue;
+    if (heard[n] == 0) continue;
     add_entry(add_row(), distortion_variable_[n],
-              weight * std::sqrt(distortion[n]) * distortion_scale_[n]);
+              weight * std::sqrt(heard[n]) * distortion_scale_[n]);
   }
   close_cone();
 }
@@ -94,13 +118,10 @@ void BeamProgram::add_limit_cone(Index limit, double weight) {
   dual_scale_[layout_.users + limit] = weight * weight;
   add_entry(add_row(), 0, 1);
   for (const Beam& beam : beams_) {
-    const Group& group = layout_.groups[beam.group];
-    for (const DiagonalTerm& term : group.diagonal) {
-      if (term.limit == limit) add_antenna(beam, term.antenna, weight * std::sqrt(term.weight));
-    }
-    for (Index a = group.listeners; a < group.atoms(); ++a) {
-      if (group.owner[a] == layout_.users + limit) add_amplitude(beam, a, weight);
-    }
+    problem_.groups[beam.group].for_each_term(
+        layout_.users + limit,
+        [&](Index n, double entry) { add_antenna(beam, n, weight * std::sqrt(entry)); },
+        [&](Index a) { add_amplitude(beam, a, weight); });
   }
   if (length(program.h) == cone_start_ + 1) add_row();  // No beam touches this limit.
   close_cone();

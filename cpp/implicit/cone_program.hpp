@@ -45,6 +45,7 @@ class BeamProgram {
   };
 
   void add_beams(const Gains<double>& gains, const PowerControl& estimate, const Vector& targets);
+  Vector distortion(Index k) const;
   void add_distortion_cones();
   void add_user_cone(const Beam& beam, double target, double weight);
   void add_limit_cone(Index limit, double weight);

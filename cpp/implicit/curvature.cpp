@@ -9,7 +9,7 @@ namespace {
 constexpr int kWidth = Wide<Lane>::kWidth;
 
 Index vector_count(const Group& group) {
-  return group.atoms() + (group.distorts || !group.diagonal.empty() ? group.size() : 0);
+  return group.atoms() + (group.has_diagonal() ? group.size() : 0);
 }
 
 Index most_vectors(const Layout& layout) {
@@ -31,8 +31,10 @@ Curvature::Curvature(const Layout& layout, Index columns)
   for (Index l = 0; l < layout.limits; ++l) basis.set(layout.users + l, l, 1.0);
   for (const Group& group : layout.groups) {
     const Index vectors = vector_count(group);
-    work_.push_back(
-        {vectors, {group.size(), vectors}, {group.members, vectors}, {vectors, columns}});
+    work_.push_back({vectors,
+                     {group.size(), vectors},
+                     {group.members, vectors},
+                     {group.atoms() + group.size(), columns}});
   }
 }
 
@@ -70,7 +72,6 @@ void Curvature::add_products(const Wide<Lane>& left, const Wide<Lane>& right, In
 }
 
 void Curvature::whiten(const Directions<double>& directions, Index index) {
-  const Factor<double>& factor = directions.factor(index);
   const ComplexMatrix& atoms = directions.problem.groups[index].atoms;
   Work& work = work_[index];
   work.whitened.set_zero();
@@ -80,21 +81,7 @@ void Curvature::whiten(const Directions<double>& directions, Index index) {
   for (Index v = atoms.cols(); v < work.vectors; ++v) {
     work.whitened.set(v - atoms.cols(), v, Complex(1));
   }
-  for (Index b = 0; b < work.whitened.blocks(); ++b) {
-    poll_if_large(atoms.rows());
-    ComplexLane* x = work.whitened.block(b);
-    for (Index i = 1; i < atoms.rows(); ++i) {
-      const Complex* r = &factor.triangles()(0, i);
-      const ComplexLane sum = combine_conjugate([r](Index t) { return r[t]; }, x, i);
-      x[i] = {x[i].re - sum.re, x[i].im - sum.im};
-    }
-  }
-  for (Index i = 0; i < atoms.rows(); ++i) {
-    const Lane scale(std::sqrt(factor.inverse_pivots()[i]));
-    for (Index b = 0; b < work.whitened.blocks(); ++b) {
-      work.whitened.block(b)[i] = scaled(work.whitened.block(b)[i], scale);
-    }
-  }
+  directions.factor(index).whiten(work.whitened);
 }
 
 void Curvature::spread_amplitudes(const Directions<double>& directions, Index index,
@@ -112,20 +99,10 @@ void Curvature::spread_amplitudes(const Directions<double>& directions, Index in
 }
 
 void Curvature::weigh_vectors(const Directions<double>& directions, Index index) {
-  const Group& group = directions.layout.groups[index];
-  const Matrix& distortion = directions.problem.groups[index].distortion;
-  Work& work = work_[index];
+  const Interference<double>& model = directions.problem.groups[index];
   for (Index q = 0; q < basis.blocks(); ++q) {
-    const Lane* from = basis.block(q);
-    Lane* to = work.weights.block(q);
-    for (Index a = 0; a < group.atoms(); ++a) to[a] = from[group.owner[a]];
-    for (Index n = 0; n < work.vectors - group.atoms(); ++n) {
-      to[group.atoms() + n] = combine(distortion.data() + (group.distorts ? n : 0),
-                                      distortion.rows(), to, distortion.cols());
-    }
-    for (const DiagonalTerm& term : group.diagonal) {
-      to[group.atoms() + term.antenna] += from[directions.layout.users + term.limit] * term.weight;
-    }
+    Lane* weights = work_[index].weights.block(q);
+    model.spread(basis.block(q), weights, weights + model.group.atoms());
   }
 }
 

@@ -4,6 +4,35 @@
 #include <cmath>
 
 namespace paretobeam {
+namespace {
+
+// A warm start takes in this share of the even parameters, as one near 0 would be slow to return.
+constexpr double kWarmBlend = 0.003;
+
+// Power control's precision. In the end it is a small share of the tolerance. Until then it need
+// only be well ahead of the Newton method, whose error squares.
+constexpr double kPrecisionPerTolerance = 0.003;
+constexpr double kPrecisionPerSquaredGap = 1e-3;
+
+// The uplink's discount on its targets uses this share of the tolerance, and never distorts them by
+// more than kMostDiscount.
+constexpr double kDiscountPerTolerance = 0.03;
+constexpr double kMostDiscount = 1e-3;
+// It has to exceed rounding. That floor starts at a few units in the last place, and grows while a
+// settled mu proves nothing, up to the rounding of a factorisation that lost half of its digits.
+constexpr double kFirstLeastDiscount = 1e-15;
+constexpr double kLastLeastDiscount = 1e-7;
+constexpr double kLeastDiscountGrowth = 4;
+constexpr double kMismatchAtRest = 1e-8;
+
+// A probe stays this share of the tolerance inside the proven end, so that its program has an
+// interior and its beams can still close the bracket.
+constexpr double kProbeMargin = 0.2;
+
+// Above any relative width: the bracket lacks one of its ends.
+constexpr double kOpenWidth = 2;
+
+}  // namespace
 
 RayBracket::RayBracket(const Layout& layout)
     : Bracket(layout), ray(layout.users), slope_(layout.users) {}
@@ -12,7 +41,7 @@ void RayBracket::reset() {
   lower = position_ = ray.origin();
   upper = kInfinity;
   discount_ = downlink_leverage_ = 0;
-  least_discount_ = 1e-15;
+  least_discount_ = kFirstLeastDiscount;
   progress_ = 1;
   beamformers.setZero();
   certificate.setOnes();
@@ -21,7 +50,7 @@ void RayBracket::reset() {
 
 void RayBracket::first_parameters(Vector& z, bool warm) const {
   if (warm) {
-    z += 0.003 * certificate;
+    z += kWarmBlend * certificate;
   } else {
     z = certificate;
   }
@@ -35,13 +64,13 @@ void RayBracket::normalise(Vector& z) const {
 
 double RayBracket::width() const {
   if (upper < 0) return 0;
-  if (lower < 0 || upper == kInfinity) return 2;
+  if (lower < 0 || upper == kInfinity) return kOpenWidth;
   return upper > lower ? (upper - lower) / std::max(upper, least_scale) : 0;
 }
 
-// Power control need only be well ahead of the Newton method, whose error squares.
 double RayBracket::precision() const {
-  return std::max(0.003 * tolerance, ray.simple() ? 1e-3 * progress_ * progress_ : 0);
+  return std::max(kPrecisionPerTolerance * tolerance,
+                  ray.simple() ? kPrecisionPerSquaredGap * progress_ * progress_ : 0);
 }
 
 Outlook RayBracket::review(const Directions<double>& directions, const Vector& z) {
@@ -72,9 +101,10 @@ Outlook RayBracket::review(const Directions<double>& directions, const Vector& z
     const double leverage = std::max(uplink.leverage(), downlink_leverage_);
     const double room = outlook.tolerance / leverage;
     // If mu has settled and still proves nothing, rounding is larger than the discount.
-    if (proven == kInfinity && outlook.mismatch < 1e-8)
-      least_discount_ = std::min(4 * least_discount_, 1e-7);
-    discount_ = std::max(room > 0 ? std::min(0.03 * room, 1e-3) : 0, least_discount_);
+    if (proven == kInfinity && outlook.mismatch < kMismatchAtRest)
+      least_discount_ = std::min(kLeastDiscountGrowth * least_discount_, kLastLeastDiscount);
+    discount_ = std::max(room > 0 ? std::min(kDiscountPerTolerance * room, kMostDiscount) : 0,
+                         least_discount_);
   }
   return outlook;
 }
@@ -92,7 +122,7 @@ double RayBracket::offer(const Gains<double>& gains) {
 
 void RayBracket::probe(double share, Vector& targets) {
   const double top = upper < kInfinity ? upper : position_;
-  const double margin = 0.2 * tolerance * std::abs(top);
+  const double margin = kProbeMargin * tolerance * std::abs(top);
   ray.targets(top - std::max(margin, share * (top - lower)), targets, slope_);
 }
 

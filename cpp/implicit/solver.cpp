@@ -6,6 +6,9 @@
 namespace paretobeam {
 namespace {
 
+// A relative tolerance below this is lost in rounding.
+constexpr double kFinestTolerance = 1e-13;
+
 // Bounds that cross by more than rounding show that the problem is beyond double precision.
 bool crossed(const Answer& answer) { return answer.lower > answer.upper * (1 + 1e-9); }
 
@@ -27,10 +30,12 @@ Solver::Solver(const Layout& layout)
 
 Answer Solver::search(Bracket& bracket, const Method& method) {
   Answer answer;
+  searched_ = &bracket;
   bracket.set_tolerance(method.tolerance);
+  if (method.resume != nullptr) static_cast<Bounds&>(bracket) = *method.resume;
   if (method.dual && !bracket.closed()) answer.iterations = newton_.run(bracket, directions_, z_);
   if (method.cones && !bracket.closed()) {
-    if (method.dual) z_ = bracket.certificate;
+    if (method.dual || method.resume != nullptr) z_ = bracket.certificate;
     answer.iterations += bisect(bracket, directions_, z_, method.cones);
     answer.used_cones = true;
   }
@@ -58,6 +63,23 @@ Answer Solver::boundary_point(const Metrics& metrics, const VectorView& alpha,
   ray_.reset();
   z_ = certificate;
   ray_.first_parameters(z_, warm);
+  Answer answer = follow_ray(method);
+  if (method.gap == kInfinity || answer.status == Status::kInfeasible) return answer;
+
+  const double needed = std::max(method.gap / answer.upper, kFinestTolerance);
+  if (answer.upper - answer.lower > method.gap && needed < method.tolerance) {
+    const Answer first = answer;
+    z_ = certificate;
+    answer = follow_ray({.dual = method.dual, .cones = method.cones, .tolerance = needed});
+    answer.iterations += first.iterations;
+    answer.used_cones = answer.used_cones || first.used_cones;
+  }
+  answer.status = answer.upper - answer.lower <= method.gap ? Status::kSolved : Status::kInaccurate;
+  return answer;
+}
+
+Answer Solver::follow_ray(const Method& method) {
+  const Ray& ray = ray_.ray;
   Answer answer = search(ray_, method);
   if (ray_.upper < 0) {
     ray_.beamformers.setZero();

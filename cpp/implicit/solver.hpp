@@ -15,6 +15,10 @@ struct Method {
   bool dual = true;
   ConeSolver cones;  // If set, bisection takes on whatever gap is left.
   double tolerance = 1e-6;
+  // If finite, a boundary point is SOLVED when its levels are this close, and `tolerance` is
+  // tightened as far as that takes.
+  double gap = kInfinity;
+  const Bounds* resume = nullptr;  // what an earlier search of the same problem left
 };
 
 struct Answer {
@@ -33,12 +37,16 @@ class Solver {
                         const Method& method, bool warm = false);
   Answer min_power(const VectorView& targets, const Method& method);
 
+  // Of the last search, for `Method::resume`.
+  const Bounds& bounds() const { return *searched_; }
+
   Problem<double> problem;
   Evaluator evaluator;  // holds the last answer's beamformers
   Vector certificate;
 
  private:
   Answer search(Bracket& bracket, const Method& method);
+  Answer follow_ray(const Method& method);
   Answer stay_at_start(Index stuck, const Method& method);
   void single_out(Index k);
 
@@ -46,6 +54,7 @@ class Solver {
   DualNewton newton_;
   RayBracket ray_;
   std::unique_ptr<PowerBracket> power_;  // made when first needed
+  const Bracket* searched_ = &ray_;
   Vector z_;
 };
 

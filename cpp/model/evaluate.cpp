@@ -16,14 +16,15 @@ void Evaluator::run(const Eigen::Ref<const RowMajorComplex>& beamformers, double
   set_power(1);
 }
 
-void Evaluator::run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers) {
-  run(beamformers);
+void Evaluator::run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers,
+                                  double factor) {
+  run(beamformers, factor);
   set_power(reciprocal_or_zero(usage().maxCoeff() * (1 + 1e-15)));
 }
 
 void Evaluator::set_power(double power) {
   powers_.setConstant(power);
-  amplitudes_.setConstant(std::sqrt(power) * gains_.layout.unit);
+  amplitudes_.setConstant(std::sqrt(power) * gains_.problem.unit);
   gains_.load(powers_, load_);
   for (Index k = 0; k < sinr_.size(); ++k) sinr_[k] = gains_.sinr(k, power, load_[k], 1);
 }
@@ -36,15 +37,24 @@ void Evaluator::write(const Metrics& metrics, const PointArrays& out, Index item
   apply(metrics, sinr_.data(), out.performance + item * layout.users, 1);
 }
 
-void evaluate_batch(const Batch& batch, const Complex* beamformers, const Metrics& metrics,
-                    const Control& control, const PointArrays& out) {
+void Evaluator::write_reached(bool* out, Index item) const {
+  const Index users = sinr_.size();
+  for (Index k = 0; k < users; ++k) out[item * users + k] = !gains_.problem.unreachable(k);
+}
+
+void evaluate_batch(const Batch& batch, const Complex* beamformers, const EvaluateOptions& options,
+                    const Metrics& metrics, const Control& control, const PointArrays& out,
+                    bool* reached) {
   const Layout& layout = batch.layout();
   const Index size = layout.antennas * layout.users;
+  const auto run = options.full_power ? &Evaluator::run_at_full_power : &Evaluator::run;
   for_each_draw<Evaluator>(
       batch, chunk_size(layout, 1), control, [&](Evaluator& evaluator, Index i) {
-        evaluator.run(RowMajorComplex::Map(beamformers + i * size, layout.antennas, layout.users),
-                      1 / layout.unit);
+        (evaluator.*run)(
+            RowMajorComplex::Map(beamformers + i * size, layout.antennas, layout.users),
+            1 / evaluator.gains().problem.unit);
         evaluator.write(metrics, out, i);
+        evaluator.write_reached(reached, i);
       });
 }
 

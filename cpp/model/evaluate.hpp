@@ -22,10 +22,12 @@ class Evaluator {
   // Measures (N, K) beamformers that are in the core's unit.
   void run(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor = 1);
   // Likewise, after scaling them so that the tightest limit is just met.
-  void run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers);
+  void run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor = 1);
   // These write the last run in the caller's unit.
   void write_beamformers(Complex* out) const { gains_.write(amplitudes_, out); }
   void write(const Metrics& metrics, const PointArrays& out, Index item);
+  // (count, K): whether a serving antenna reaches each user.
+  void write_reached(bool* out, Index item) const;
 
   const Vector& sinr() const { return sinr_; }
   auto interference() const { return load_.head(sinr_.size()); }
@@ -56,7 +58,13 @@ void for_each_draw(const Batch& batch, Index chunk, const Control& control, Body
       });
 }
 
-void evaluate_batch(const Batch& batch, const Complex* beamformers, const Metrics& metrics,
-                    const Control& control, const PointArrays& out);
+struct EvaluateOptions {
+  bool full_power = false;  // scale the beamformers so that the tightest limit is just met
+};
+
+// `beamformers` is (count, N, K) and `reached` is (count, K).
+void evaluate_batch(const Batch& batch, const Complex* beamformers, const EvaluateOptions& options,
+                    const Metrics& metrics, const Control& control, const PointArrays& out,
+                    bool* reached);
 
 }  // namespace paretobeam

@@ -4,17 +4,11 @@
 #include <vector>
 
 #include "model/problem.hpp"
-#include "support/products.hpp"
 
 namespace paretobeam {
 
 template <class T>
 struct Gains {
-  struct Block {
-    ComplexMatrixOf<T> u;          // (antennas, members): the directions
-    ComplexMatrixOf<T> amplitude;  // (atoms, members): atom^H u, but 0 for a user's own channel
-  };
-
   explicit Gains(const Problem<T>& source)
       : problem(source),
         layout(source.layout),
@@ -22,44 +16,26 @@ struct Gains {
         g(layout.parameters(), layout.users),
         antenna_power_(layout.antennas) {
     fill(g, T(0.0));
+    Index atoms = 0;
     for (const Group& group : layout.groups) {
-      blocks.push_back({ComplexMatrixOf<T>(group.size(), group.members),
-                        ComplexMatrixOf<T>(group.atoms(), group.members)});
+      blocks.emplace_back(group);
+      atoms = std::max(atoms, group.atoms());
     }
+    atom_power_.resize(atoms);
   }
 
-  // Fills `signal` and `g` for one group's members from their directions.
-  void measure(Index index) {
-    const auto& vectors = problem.groups[index];
-    multiply(blocks[index].amplitude, {vectors.rows, vectors.atoms}, blocks[index].u);
-    square_amplitudes(index);
-  }
-
-  // Likewise, when the amplitudes are known.
+  // Fills `signal` and `g` for one group's members from their directions and amplitudes. A user's
+  // own amplitude is no interference, and becomes 0.
   void square_amplitudes(Index index) {
     const Group& group = layout.groups[index];
-    const MatrixOf<T>& distortion = problem.groups[index].distortion;
     auto& [u, amplitude] = blocks[index];
     for (Index c = 0; c < group.members; ++c) {
       const Index k = group.owner[c];
       signal[k] = power_of(amplitude(c, c));
       amplitude(c, c) = {T(0.0), T(0.0)};
-      T* column = &g(0, k);
-      T* cost = column + layout.users;
-      for (Index l = 0; l < layout.limits; ++l) cost[l] = T(0.0);
+      for (Index a = 0; a < group.atoms(); ++a) atom_power_[a] = power_of(amplitude(a, c));
       for (Index n = 0; n < group.size(); ++n) antenna_power_[n] = power_of(u(n, c));
-      for (Index a = 0; a < group.listeners; ++a) {
-        T leak = power_of(amplitude(a, c));
-        if (group.distorts)
-          leak += combine(&distortion(0, a), 1, antenna_power_.data(), group.size());
-        column[group.owner[a]] = leak;
-      }
-      for (Index a = group.listeners; a < group.atoms(); ++a) {
-        column[group.owner[a]] += power_of(amplitude(a, c));
-      }
-      for (const DiagonalTerm& term : group.diagonal) {
-        cost[term.limit] += T(term.weight) * antenna_power_[term.antenna];
-      }
+      problem.groups[index].collect(atom_power_.data(), antenna_power_.data(), &g(0, k));
     }
   }
 
@@ -83,7 +59,8 @@ struct Gains {
           blocks[index].u(n, c) = beamformers(group.antennas[n], group.owner[c]) * factor;
         }
       }
-      measure(index);
+      problem.groups[index].project(blocks[index]);
+      square_amplitudes(index);
     }
   }
 
@@ -115,12 +92,12 @@ struct Gains {
 
   const Problem<T>& problem;
   const Layout& layout;
-  std::vector<Block> blocks;
+  std::vector<Beams<T>> blocks;
   VectorOf<T> signal;  // |h_k^H u_k|^2
   MatrixOf<T> g;       // (K + L, K): u_k^H B_mk u_k
 
  private:
-  VectorOf<T> antenna_power_;
+  VectorOf<T> atom_power_, antenna_power_;
 };
 
 }  // namespace paretobeam

@@ -7,61 +7,57 @@
 namespace paretobeam {
 namespace {
 
-double beam_unit(const Description& description) {
-  double largest = 0;
-  for (const DiagonalTerm& term : description.diagonal) largest = std::max(largest, term.weight);
-  if (largest == 0 && description.atoms.size() > 0) {
-    largest = description.atoms.cwiseAbs2().maxCoeff();
+void extend_runs(std::vector<Run>& runs, Index limit, Index antenna) {
+  if (!runs.empty() && runs.back().antenna + runs.back().count == antenna) {
+    Run& run = runs.back();
+    if (run.count == 1) run.limit_each = limit != run.limit;
+    if (limit == run.limit + (run.limit_each ? run.count : 0)) {
+      ++run.count;
+      return;
+    }
   }
-  return largest > 0 ? std::ldexp(1.0, -std::ilogb(largest) / 2) : 1.0;
+  runs.push_back({limit, antenna, 1, false});
 }
 
 // User k's antennas and limits. For now `owner` lists only the limits' atoms.
-Group group_of_one(const Description& description, Index k, double unit) {
+Group group_of_one(const Structure& structure, Index k) {
   Group group;
-  std::vector<Index> position(description.serving.cols(), -1);
-  for (Index n = 0; n < description.serving.cols(); ++n) {
-    if (!description.serving(k, n)) continue;
+  std::vector<Index> position(structure.serving.cols(), -1);
+  for (Index n = 0; n < structure.serving.cols(); ++n) {
+    if (!structure.serving(k, n)) continue;
     position[n] = group.size();
     group.antennas.push_back(n);
-    group.distorts = group.distorts || description.evm[n] > 0;
+    group.distorts = group.distorts || structure.distorting[n];
   }
   const auto applies = [k](Index user) { return user == kEveryUser || user == k; };
-  for (Index t = 0; t < length(description.diagonal); ++t) {
-    const auto [limit, antenna, weight] = description.diagonal[t];
-    if (applies(description.diagonal_user[t]) && position[antenna] >= 0) {
-      group.diagonal.push_back({limit, position[antenna], weight * unit * unit});
-    }
+  for (Index t = 0; t < length(structure.diagonal); ++t) {
+    const auto [limit, user, antenna] = structure.diagonal[t];
+    if (!applies(user) || position[antenna] < 0) continue;
+    extend_runs(group.runs, limit, position[antenna]);
+    group.diagonal_source.push_back(t);
   }
-  std::vector<Index> kept;
-  for (Index r = 0; r < description.atoms.cols(); ++r) {
-    if (applies(description.atom_user[r]) && std::ranges::any_of(group.antennas, [&](Index n) {
-          return description.atoms(n, r) != 0.0;
-        })) {
-      kept.push_back(r);
-      group.owner.push_back(description.serving.rows() + description.atom_limit[r]);
-    }
+  for (Index r = 0; r < length(structure.atoms); ++r) {
+    if (!applies(structure.atoms[r].user)) continue;
+    group.atom_source.push_back(r);
+    group.owner.push_back(structure.serving.rows() + structure.atoms[r].limit);
   }
-  group.limit_atoms = description.atoms(group.antennas, kept) * unit;
   return group;
 }
 
 bool alike(const Group& a, const Group& b) {
-  return a.antennas == b.antennas && a.diagonal == b.diagonal && a.owner == b.owner &&
-         a.limit_atoms == b.limit_atoms;
+  return a.antennas == b.antennas && a.diagonal_source == b.diagonal_source &&
+         a.atom_source == b.atom_source;
 }
 
 }  // namespace
 
-Layout::Layout(const Description& description)
-    : users(description.serving.rows()),
-      antennas(description.serving.cols()),
-      limits(description.limits),
-      unit(beam_unit(description)),
-      coordinating(description.coordinating),
-      evm(description.evm) {
+Layout::Layout(const Structure& structure)
+    : users(structure.serving.rows()),
+      antennas(structure.serving.cols()),
+      limits(structure.limits),
+      coordinating(structure.coordinating) {
   for (Index k = 0; k < users; ++k) {
-    Group group = group_of_one(description, k, unit);
+    Group group = group_of_one(structure, k);
     const auto found =
         std::ranges::find_if(groups, [&](const Group& g) { return alike(g, group); });
     const Index g = found - groups.begin();

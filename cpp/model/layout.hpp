@@ -1,8 +1,5 @@
-// What all draws of a scenario share: clusters, limits and EVM, in normalised form.
-//
-// The parameters are z = (mu, lambda). On user k's serving antennas, parameter m weighs a matrix
-// B_mk: a user's channel and distortion, or a limit Q_lk / q_l. Each is kept as a diagonal plus
-// outer products of vectors, here called atoms, and never as a dense matrix.
+// A scenario's structure: which antennas serve whom, and which of them each limit concerns. It
+// holds no channel, limit or EVM, so draws that differ in those numbers can share it.
 #pragma once
 
 #include <utility>
@@ -12,27 +9,27 @@
 
 namespace paretobeam {
 
-// Q_lk / q_l contains weight * e_n e_n^T.
-struct DiagonalTerm {
-  Index limit, antenna;
-  double weight;
-
-  bool operator==(const DiagonalTerm&) const = default;
-};
-
 inline constexpr Index kEveryUser = -1;
 
-// A scenario's structure as the caller gives it.
-struct Description {
-  using Mask = Eigen::Matrix<bool, Eigen::Dynamic, Eigen::Dynamic>;
+// The structure as the caller gives it. Each Q_lk is a sum of diagonal entries and of outer
+// products a a^H of vectors, here called atoms.
+struct Structure {
+  struct Term {
+    Index limit;
+    Index user;     // whose Q_lk it is in, or kEveryUser
+    Index antenna;  // of a diagonal entry
+  };
 
-  Mask serving, coordinating;  // (K, N): the diagonals of D_k and C_k
-  Vector evm;                  // (N)
+  MatrixOf<bool> serving, coordinating;  // (K, N): the diagonals of D_k and C_k
+  VectorOf<bool> distorting;             // (N): the antennas that may have an EVM
   Index limits = 0;
-  std::vector<DiagonalTerm> diagonal;
-  std::vector<Index> diagonal_user;  // whose Q_lk each term is in, or kEveryUser
-  ComplexMatrix atoms;               // (N, R): Q_lk / q_l contains a a^H for each column a
-  std::vector<Index> atom_limit, atom_user;
+  std::vector<Term> diagonal, atoms;
+};
+
+// Diagonal entries on neighbouring antennas of a group.
+struct Run {
+  Index limit, antenna, count;
+  bool limit_each;  // whether the limit counts up with the antenna, or is the same for all
 };
 
 // Users with the same serving antennas and the same limits. They share one Psi.
@@ -40,29 +37,27 @@ struct Group {
   std::vector<Index> antennas;
   Index members = 0;    // the first atoms are the members' channels,
   Index listeners = 0;  // then come those of the other users who hear these antennas, then limits
-  std::vector<Index> owner;            // per atom, its parameter's index in z
-  std::vector<DiagonalTerm> diagonal;  // `antenna` counts within the group
-  ComplexMatrix limit_atoms;
+  std::vector<Index> owner;  // per atom, its parameter's index in z = (mu, lambda)
+  std::vector<Run> runs;
+  // Where in the Structure the entries of the runs, and the limits' atoms, come from.
+  std::vector<Index> diagonal_source, atom_source;
   bool distorts = false;
 
   Index size() const { return length(antennas); }
   Index atoms() const { return length(owner); }
+  bool has_diagonal() const { return distorts || !runs.empty(); }
 };
 
 struct Layout {
   Layout() = default;
-  explicit Layout(const Description& description);
+  explicit Layout(const Structure& structure);
 
   Index parameters() const { return users + limits; }
   // Multiplications in one evaluation of all beams, for sizing chunks of work.
   double work() const;
 
   Index users = 0, antennas = 0, limits = 0;
-  // The beamformers are `unit` times the core's, which makes the limits of order 1. It is one
-  // number for all antennas because a pseudoinverse is not invariant to any other scaling.
-  double unit = 1;
-  Description::Mask coordinating;
-  Vector evm;
+  MatrixOf<bool> coordinating;
   std::vector<Group> groups;
   std::vector<std::pair<Index, Index>> places;  // per user, its group and its column there
 };

@@ -24,6 +24,8 @@ class Metric {
   // d SINR / d g at this SINR, or 0 to have it taken by a finite difference.
   virtual double inverse_slope(double /*sinr*/) const { return 0; }
   virtual bool concave() const { return true; }
+  // False if threads would only wait for each other in it.
+  virtual bool parallel() const { return true; }
 
   // An error measure has g = ceiling - error. Near the ceiling g rounds to it and the error
   // underflows, so solvers work with the error's logarithm there.

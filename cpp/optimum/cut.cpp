@@ -12,21 +12,20 @@ Vector received_power_bounds(Directions<double>& directions) {
   z.tail(layout.limits).setConstant(1 / static_cast<double>(layout.limits));
   directions.compute(z);
   Vector bounds = Vector::Zero(layout.users);
+  Vector traces(layout.parameters());
   for (Index index = 0; index < length(layout.groups); ++index) {
-    const Group& group = layout.groups[index];
-    const auto& [atoms, rows, distortion] = directions.problem.groups[index];
-    const Factor<double>& factor = directions.factor(index);
-    ComplexMatrix x(group.size(), group.listeners + group.size());
-    if (x.size() == 0) continue;
-    x.leftCols(group.listeners) = atoms.leftCols(group.listeners);
-    x.rightCols(group.size()).setIdentity();
-    factor.forward(x, 0, x.cols());
-    Vector forms(x.cols());
-    for (Index c = 0; c < x.cols(); ++c) forms[c] = factor.inverse_form(x, c);
-    for (Index a = 0; a < group.listeners; ++a) {
-      const double extra = group.distorts ? distortion.col(a).dot(forms.tail(group.size())) : 0;
-      bounds[group.owner[a]] = std::max(bounds[group.owner[a]], (forms[a] + extra) * (1 + 1e-7));
-    }
+    const Interference<double>& model = directions.problem.groups[index];
+    const Index atoms = model.group.atoms();
+    const Index size = model.group.size();
+    if (size == 0) continue;
+    ComplexMatrix x(size, atoms + size);
+    x << model.atoms, ComplexMatrix::Identity(size, size);
+    ComplexMatrix solved = x;
+    directions.factor(index).solve(solved);
+    const Vector forms = x.conjugate().cwiseProduct(solved).colwise().sum().real();
+    traces.setZero();
+    model.collect(forms.data(), forms.data() + atoms, traces.data());
+    bounds = bounds.cwiseMax(traces.head(layout.users) * (1 + 1e-7));
   }
   return bounds;
 }

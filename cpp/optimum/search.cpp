@@ -4,6 +4,31 @@
 #include <cmath>
 
 namespace paretobeam {
+namespace {
+
+// Boxes are dropped at this share of the tolerance, less a few roundings, so that the reported gap
+// is within it.
+constexpr double kToleranceUsed = 0.999;
+constexpr double kRoundingsKept = 4;
+
+// The first ray only gives the climb a start. What each user could have alone bounds the box for
+// good, so it is found closely.
+constexpr double kFirstRayTolerance = 1e-3;
+constexpr double kSingleUserTolerance = 1e-6;
+
+// A box's cut need only be good to a part of
+// what its bound has to fall by. Finer than kFinestCut, the dual method stalls in rounding; coarser
+// than kCoarsestCut, the cut misses the box.
+constexpr double kCutPerExcess = 0.1;
+constexpr double kFinestCut = 1e-9;
+constexpr double kCoarsestCut = 0.05;
+constexpr double kCutWithoutScale = 1e-3;  // where scores are infinite, and their ratio NaN
+
+// A climb takes up to 40 rays, and a look at the gap inverts the utility, so both are spaced out.
+constexpr Index kRaysPerClimb = 64;
+constexpr Index kRaysPerReport = 16;
+
+}  // namespace
 
 Search::Search(Oracle& oracle, const Utility& utility, const SearchOptions& options)
     : oracle_(oracle),
@@ -23,7 +48,8 @@ bool Search::in_time() const {
 
 double Search::threshold() const {
   const double best = utility_.value_of(oracle_.best_score);
-  return utility_.score_of(best + std::max(0.0, 0.999 * options_.tolerance - 4 * kRounding * best));
+  return utility_.score_of(best + std::max(0.0, kToleranceUsed * options_.tolerance -
+                                                    kRoundingsKept * kRounding * best));
 }
 
 double Search::upper_score() const {
@@ -67,10 +93,11 @@ Box Search::first_box() {
     const bool absent = !utility_.counts(k) || oracle_.directions.problem.unreachable(k);
     box.high[k] = absent ? 0 : received_[k];
   }
-  if (box.high.maxCoeff() > 0) oracle_.scale_up(box.high, 1e-3);
+  if (box.high.maxCoeff() > 0) oracle_.scale_up(box.high, kFirstRayTolerance);
   for (Index k = 0; k < users && in_time(); ++k) {
     if (box.high[k] == 0) continue;
-    box.high[k] *= std::min(1.0, oracle_.scale_up(box.high[k] * Vector::Unit(users, k), 1e-6));
+    box.high[k] *=
+        std::min(1.0, oracle_.scale_up(box.high[k] * Vector::Unit(users, k), kSingleUserTolerance));
   }
   box.bound = utility_.score(box.high);
   return box;
@@ -94,11 +121,10 @@ void Search::split(const Box& box) {
 
 void Search::explore() {
   pop(box_);
-  // The cut need only be good to a part of what the bound has to fall by.
   const double to_go = box_.bound - oracle_.best_score;
   const double span = 2 * (utility_.score(box_.high) - utility_.score((box_.low + box_.high) / 2));
-  const double accuracy = std::clamp(0.1 * to_go / span, 1e-9, 0.05);
-  if (!oracle_.cross(box_, accuracy > 0 ? accuracy : 1e-3, z_, cut_)) return;
+  const double accuracy = std::clamp(kCutPerExcess * to_go / span, kFinestCut, kCoarsestCut);
+  if (!oracle_.cross(box_, accuracy > 0 ? accuracy : kCutWithoutScale, z_, cut_)) return;
   closed_bound_ = std::max(closed_bound_, threshold());
   relaxation_.tighten(box_, cut_, threshold());
   if (box_.bound > threshold()) split(box_);
@@ -117,11 +143,11 @@ Optimum Search::run() {
     const auto bytes = static_cast<double>(sizeof(double) * (store_.size() + 2 * heap_.size()));
     if (optimum.status == Status::kTimeLimit || bytes > options_.bytes) break;
     explore();
-    if (oracle_.best_score > climbed && oracle_.rays % 64 == 0) {
+    if (oracle_.best_score > climbed && oracle_.rays % kRaysPerClimb == 0) {
       oracle_.climb(keep_going);
       climbed = oracle_.best_score;
     }
-    if (options_.gap != nullptr && oracle_.rays % 16 == 0) {
+    if (options_.gap != nullptr && oracle_.rays % kRaysPerReport == 0) {
       *options_.gap = utility_.value_of(upper_score()) - utility_.value_of(oracle_.best_score);
     }
   }

@@ -115,6 +115,15 @@ class Factor {
     }
   }
 
+  // x = A^-1 x
+  void solve(ComplexMatrixOf<T>& x) const {
+    forward(x, 0, x.cols());
+    for (Index c = 0; c < x.cols(); ++c) {
+      for (Index i = 0; i < x.rows(); ++i) x(i, c) = scaled(x(i, c), inverse_d_[i]);
+    }
+    backward(x, 0, x.cols());
+  }
+
   // x^H A^-1 x, for a column that has been through forward().
   PARETOBEAM_INLINE T inverse_form(const ComplexMatrixOf<T>& x, Index column) const {
     T sum(0.0);

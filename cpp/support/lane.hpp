@@ -185,6 +185,14 @@ PARETOBEAM_INLINE T combine(const S* scalars, Index stride, const T* values, Ind
   return even + odd;
 }
 
+template <class T>
+PARETOBEAM_INLINE T dot(const T* a, const T* b, Index depth) {
+  if constexpr (std::is_same_v<T, double>) {
+    if (depth >= 24) return Vector::Map(a, depth).dot(Vector::Map(b, depth));
+  }
+  return combine(a, 1, b, depth);
+}
+
 template <class Table, class Value>
 PARETOBEAM_INLINE void fill(Table& table, const Value& value) {
   std::fill_n(table.data(), table.size(), value);

@@ -4,20 +4,20 @@ The method is that of Björnson, Bengtsson and Ottersten, doi:10.1109/TSP.2012.2
 K is the number of users, N of antennas, J of stations and L of power limits.
 """
 
-from . import channels
-from ._axes import as_channel
-from ._baselines import dvsinr, mrt, slnr, wmmse, zero_forcing
-from ._boundary import boundary
+import sys as _sys
+
+from . import _names, channels
 from ._errors import InputError, ParetobeamWarning
-from ._evaluate import evaluate
-from ._explicit import explicit, explicit_terms
 from ._files.channel import load_channel
 from ._files.results import load, save
-from ._implicit import boundary_point, min_power
-from ._limits import AntennaPower, InterferenceLimit, StationPower, TotalPower, WeightedPower
-from ._maximize import maximize
-from ._metrics import BER, MSE, SER, Metric
-from ._region import Region
+from ._model.axes import as_channel
+from ._model.limits import AntennaPower, InterferenceLimit, StationPower, TotalPower, WeightedPower
+from ._model.metrics import BER, MSE, SER, Metric
+from ._model.scenario import ParameterCount, Scenario, parameter_count
+from ._model.units import from_db, to_db
+from ._regions.boundary import boundary
+from ._regions.region import Region
+from ._regions.sweep import sweep
 from ._results import (
     BoundaryPoint,
     ExplicitPoint,
@@ -27,9 +27,11 @@ from ._results import (
     Optimum,
     Status,
 )
-from ._scenario import Scenario, parameter_count
-from ._sweep import sweep
-from ._units import from_db, to_db
+from ._solvers.baselines import dvsinr, mrt, slnr, wmmse, zero_forcing
+from ._solvers.evaluate import evaluate
+from ._solvers.explicit import explicit, explicit_terms
+from ._solvers.implicit import boundary_point, min_power
+from ._solvers.maximize import maximize
 
 __version__ = "0.1.0"
 
@@ -47,6 +49,7 @@ __all__ = [
     "MinPower",
     "OperatingPoint",
     "Optimum",
+    "ParameterCount",
     "ParetobeamWarning",
     "Region",
     "Scenario",
@@ -76,3 +79,5 @@ __all__ = [
     "wmmse",
     "zero_forcing",
 ]
+
+_names.publish(_sys.modules[__name__], __all__)

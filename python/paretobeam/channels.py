@@ -1,11 +1,14 @@
 """Random channels."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._checks import Array
 from ._errors import InputError
 
 __all__ = ["rayleigh"]
@@ -16,7 +19,7 @@ def rayleigh(
     *,
     variance: ArrayLike = 1.0,
     rng: int | np.random.Generator | None = None,
-) -> _checks.Array:
+) -> Array:
     """Independent circularly symmetric complex Gaussian entries.
 
     ``shape`` is ``(..., K, N)``. ``variance`` is each entry's mean power and broadcasts to

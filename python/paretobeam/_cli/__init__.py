@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._errors import InputError, ParetobeamWarning
-from .._implicit import METHODS
+from .._solvers.implicit import METHODS
 from . import figures, region, scenario, solve, values
 
 _REGION_EXAMPLES = """\

@@ -9,7 +9,7 @@ import numpy as np
 
 import paretobeam as pb
 
-from .._examples import interference, network_mimo
+from .examples import interference, network_mimo
 from .output import new_axes, save_figure
 
 EVMS = (0, 0.05, 0.1, 0.15, 0.2)

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _metrics
 from .._errors import InputError, optional_module
 from .._files.access import replacing
-from .._scenario import Scenario
+from .._model.metrics import ErrorMeasure, one_metric
+from .._model.scenario import Scenario
 
 
 def show_progress() -> bool:
@@ -53,12 +53,12 @@ def describe(scenario: Scenario) -> str:
 
 
 def is_error(metric: str) -> bool:
-    return isinstance(_metrics.one_metric(metric), _metrics.ErrorMeasure)
+    return isinstance(one_metric(metric), ErrorMeasure)
 
 
 def per_user(metric: str, sinr: Any) -> tuple[str, Any]:
     """A heading with its unit, and the values that go with it: errors for an error measure."""
-    measure = _metrics.one_metric(metric)
+    measure = one_metric(metric)
     return measure._label, getattr(measure, "error", measure)(sinr)
 
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._boundary import boundary
 from .._errors import InputError, warn
 from .._files.results import output_path, save
-from .._implicit import boundary_point
+from .._model.scenario import Scenario
 from .._plot import literal
-from .._region import Region
+from .._regions.boundary import boundary
+from .._regions.region import Region
+from .._regions.sweep import sweep
 from .._results import status_names
-from .._scenario import Scenario
-from .._sweep import sweep
+from .._solvers.implicit import boundary_point
 from . import output
 from .scenario import build
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, warn
-from .._examples import EXAMPLES
 from .._files.channel import read_channel
-from .._limits import AntennaPower, StationPower, TotalPower
-from .._scenario import Scenario
+from .._model.limits import AntennaPower, StationPower, TotalPower
+from .._model.scenario import Scenario
 from . import values
+from .examples import EXAMPLES
 
 _LIMITS = {"total_power": TotalPower, "station_power": StationPower, "antenna_power": AntennaPower}
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._errors import InputError
 from .._files.results import output_path, save
-from .._implicit import boundary_point
-from .._maximize import maximize
+from .._model.scenario import Scenario
 from .._results import status_names, tally
-from .._scenario import Scenario
+from .._solvers.implicit import boundary_point
+from .._solvers.maximize import maximize
 from . import output
 from .scenario import build
 

@@ -5,7 +5,7 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._units import from_db
+from .._model.units import from_db
 
 _UNITS: dict[str, Callable[[float], float]] = {
     "": float,

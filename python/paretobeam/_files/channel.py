@@ -1,12 +1,14 @@
 """Channels from files."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._axes import as_channel, axis_names
 from .._checks import Array
 from .._errors import InputError
+from .._model.axes import as_channel, axis_names
 from .access import PathLike, as_path, reading
 from .arrays import Stored, list_arrays
 from .results import MANIFEST

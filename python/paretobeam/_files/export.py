@@ -5,10 +5,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._errors import InputError
-from .._region import Region
-from .._results import OperatingPoint, status_names
+from .._fields import specs
+from .._regions.region import Region
+from .._results import OperatingPoint
 
-_COLUMNS = ("performance", "sinr", "usage", "alpha", "mu", "lam", "lower", "upper", "status")
 _ROWS_AT_ONCE = 10_000
 
 
@@ -17,18 +17,17 @@ def write_csv(out: BinaryIO, result: Any) -> None:
         result = result if result.rays is None else result.rays
     elif not isinstance(result, OperatingPoint):
         raise InputError(f"a {type(result).__name__} has no rows for .csv; save as .npz or .mat")
-    batch_axes = result.sinr.ndim - 1
+    exported = {name: spec for name, spec in specs(type(result)).items() if spec.column}
     columns = {}
-    for name in _COLUMNS:
-        if hasattr(result, name):
-            array = np.asarray(getattr(result, name))
-            if array.ndim == batch_axes:
-                columns[name] = array.reshape(-1)
-            else:
-                rows = array.reshape(-1, array.shape[-1])
-                columns.update({f"{name}_{i}": column for i, column in enumerate(rows.T)})
-    if "status" in columns:
-        columns["status"] = status_names(columns["status"])
+    for name, spec in sorted(exported.items(), key=lambda item: item[1].column or 0):
+        if (value := getattr(result, name)) is None:
+            continue
+        array = np.asarray(spec.spell(value) if spec.spell else value)
+        if spec.axes:
+            rows = array.reshape(-1, array.shape[-1])
+            columns.update({f"{name}_{i}": column for i, column in enumerate(rows.T)})
+        else:
+            columns[name] = array.reshape(-1)
     out.write((",".join(columns) + "\n").encode())
     for first in range(0, len(columns["sinr_0"]), _ROWS_AT_ONCE):
         parts = [column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values()]

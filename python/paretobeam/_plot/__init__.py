@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _metrics
+from .. import _checks
 from .._checks import Array
 from .._errors import InputError, optional_module
-from .._metrics import MetricLike
-from .._region import Region
+from .._model.metrics import MetricLike, per_user
 from .._results import OperatingPoint
 from .area import draw_area
+from .samples import Samples, Style
 from .scales import Scale
 from .surface import draw_surface
 
@@ -19,20 +19,20 @@ _MARKERS = "osD^vP*X"
 
 
 def plot_region(
-    region: Region, ax: Any, points: Mapping[str, Any], metric: MetricLike | None, **style: Any
+    samples: Samples, ax: Any, points: Mapping[str, Any], metric: MetricLike | None, style: Style
 ) -> Any:
-    users = region.scenario.users
+    users = len(samples.metrics)
     if users not in (2, 3):
         raise InputError(f"the region has {users} users, but a plot needs two or three")
     if not isinstance(points, Mapping):
         raise InputError("points must map labels to points, as in {'best': result}")
     if metric is None:
-        scales = [Scale.named(name) for name in region.metrics]
-        performance = region.performance
+        scales = [Scale.named(name) for name in samples.metrics]
     else:
-        metrics = _metrics.per_user(metric, users)
+        metrics = per_user(metric, users)
         scales = [Scale(one) for one in metrics]
-        performance = np.column_stack([g(x) for g, x in zip(metrics, region.sinr.T, strict=True)])
+        performance = np.column_stack([g(x) for g, x in zip(metrics, samples.sinr.T, strict=True)])
+        samples = samples._replace(performance=performance)
     marks = {str(label): _position(label, point, scales) for label, point in points.items()}
     if ax is None:
         pyplot = optional_module("matplotlib.pyplot", "plot", "Plotting")
@@ -42,9 +42,9 @@ def plot_region(
     if (ax.name == "3d") != (users == 3):
         raise InputError(f"ax is {ax.name}, but {users} users need axes with {users} dimensions")
 
-    label = style.pop("label")
-    style["label"] = None if label is None else literal(str(label))
-    (draw_area if users == 2 else draw_surface)(ax, region, performance, scales, **style)
+    if style.label is not None:
+        style = style._replace(label=literal(str(style.label)))
+    (draw_area if users == 2 else draw_surface)(ax, samples, scales, style)
     for k, scale in enumerate(scales):
         getattr(ax, f"set_{'xyz'[k]}label")(f"User {k} {scale.label}")
     for name, position in marks.items():

@@ -4,26 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._front import undominated
-from .._region import Region
+from .samples import Samples, Style
 from .scales import Scale
 
 
-def draw_area(
-    ax: Any,
-    region: Region,
-    performance: Array,
-    scales: list[Scale],
-    *,
-    label: str | None,
-    color: Any,
-    fill: bool,
-    line: bool | str,
-) -> None:
-    rows = undominated(region.sinr) if region.rays is None else np.arange(len(region))
-    rows = rows[np.argsort(np.arctan2(region.sinr[rows, 0], region.sinr[rows, 1]), kind="stable")]
-    x, y = (s.shown(region.sinr[rows, k], performance[rows, k]) for k, s in enumerate(scales))
+def draw_area(ax: Any, samples: Samples, scales: list[Scale], style: Style) -> None:
+    label, color, fill, line = style
+    sinr, performance = samples.sinr, samples.performance
+    rows = np.argsort(np.arctan2(sinr[:, 0], sinr[:, 1]), kind="stable")
+    x, y = (s.shown(sinr[rows, k], performance[rows, k]) for k, s in enumerate(scales))
     worst_x, worst_y = scales[0].worst, scales[1].worst
     x, y = np.r_[worst_x, x, x[-1]], np.r_[y[0], y, worst_y]
 

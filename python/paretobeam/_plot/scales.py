@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _metrics
 from .._checks import Array
-from .._metrics import ErrorMeasure, Metric
+from .._model.metrics import CUSTOM, ErrorMeasure, Metric, one_metric
 
 _LEAST_ERROR = 1e-300
 
@@ -18,7 +17,7 @@ class Scale:
 
     @classmethod
     def named(cls, name: str) -> "Scale":
-        return cls(None if name == _metrics.CUSTOM else _metrics.one_metric(name))
+        return cls(None if name == CUSTOM else one_metric(name))
 
     @property
     def label(self) -> str:

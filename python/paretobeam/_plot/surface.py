@@ -6,40 +6,31 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import optional_module
-from .._region import Region
+from .samples import Samples, Style
 from .scales import Scale
 
 _CELLS = 1024  # per axis of the height table
 _RAYS = 48  # per edge of each of the three faces that the rays go through
 
 
-def draw_surface(
-    ax: Any,
-    region: Region,
-    performance: Array,
-    scales: list[Scale],
-    *,
-    label: str | None,
-    color: Any,
-    **_: Any,
-) -> None:
+def draw_surface(ax: Any, samples: Samples, scales: list[Scale], style: Style) -> None:
+    performance, color = samples.performance, style.color
     art3d = optional_module("mpl_toolkits.mplot3d.art3d", "plot", "Plotting")
     heights = np.column_stack(
         [
-            s.height(s.shown(region.sinr[:, k], performance[:, k]))
+            s.height(s.shown(samples.sinr[:, k], performance[:, k]))
             if s.logarithmic
             else performance[:, k]
             for k, s in enumerate(scales)
         ]
     )
     extent = heights.max(axis=0)
-    whole_boundary = region.rays is not None and region.index is None
-    if whole_boundary and performance.any(axis=1).all():
+    if samples.on_rays and performance.any(axis=1).all():
         faces = heights[_triangles(performance)]
     else:
         faces = _envelope(heights / np.where(extent > 0, extent, 1)) * extent
 
-    surface = art3d.Poly3DCollection(faces, linewidths=0, label=label)
+    surface = art3d.Poly3DCollection(faces, linewidths=0, label=style.label)
     if color is None:
         centres = faces.mean(axis=1).T
         errors = all(scale.logarithmic for scale in scales)

@@ -1,20 +1,28 @@
 """The usual precoders, each within every limit."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._batch import Job
-from ._checks import Array
-from ._errors import warn
-from ._evaluate import checked_beamformers, evaluate
-from ._explicit import explicit
-from ._metrics import MetricLike
-from ._results import OperatingPoint
-from ._scenario import Scenario, check_scenario
+from .. import _checks
+from .._checks import Array
+from .._errors import warn
+from .._model.limit_terms import antenna_weights
+from .._model.metrics import MetricLike, per_user
+from .._model.scenario import Scenario, compiled
+from .._results import OperatingPoint, from_arrays
+from .._run import core
+from .._run.batch import Arrays, Job, Plan
+from .._run.compiled import CompiledScenario
+from .._run.options import Utility, WmmseOptions
+from .evaluate import checked_beamformers, measure
+from .explicit import explicit
+
+_UNREACHED = "no serving antenna reaches them"
 
 
 def _unit_columns(directions: Array) -> Array:
@@ -24,16 +32,19 @@ def _unit_columns(directions: Array) -> Array:
 
 
 def _at_full_power(
-    name: str, scenario: Scenario, beamformers: Array, metric: MetricLike, run: dict[str, Any]
+    name: str, model: CompiledScenario, beamformers: Array, metric: MetricLike, plan: Plan
 ) -> OperatingPoint:
-    _warn_unserved(name, _reachable(scenario), "no serving antenna reaches them")
-    tightest = evaluate(scenario, beamformers, **run).usage.max(axis=-1)[..., None, None]
-    divisor = np.where(tightest > 0, np.sqrt(tightest) * (1 + 1e-15), 1)
-    return evaluate(scenario, beamformers / divisor, metric=metric, **run)
+    values = measure(model, beamformers, metric, plan, full_power=True)
+    _warn_unserved(name, values.pop("served"), _UNREACHED)
+    return from_arrays(OperatingPoint, values)
 
 
-def _reachable(scenario: Scenario) -> Array:
-    return np.asarray((scenario.channel * scenario._serving).any(axis=-1))
+def _zero_forcing(utility: Utility, call: core.Call, items: Arrays) -> Arrays:
+    return core.zero_forcing(call, items["weights"], utility)
+
+
+def _wmmse(options: WmmseOptions, call: core.Call, items: Arrays) -> Arrays:
+    return core.wmmse(call, items["start"], items["weights"], options)
 
 
 def _warn_unserved(name: str, served: Array, reason: str) -> None:
@@ -62,15 +73,15 @@ def mrt(
     executor: Executor | None = None,
 ) -> OperatingPoint:
     """Maximum ratio transmission: beams along D_k h_k, equal powers up to the tightest limit."""
-    check_scenario(scenario)
-    directions = (scenario.channel.conj() * scenario._serving).swapaxes(-1, -2)
-    run = {"threads": threads, "progress": progress, "executor": executor}
-    return _at_full_power("mrt", scenario, _unit_columns(directions), metric, run)
+    model = compiled(scenario)
+    directions = (scenario.channel.conj() * model.serving).swapaxes(-1, -2)
+    plan = Plan(threads, progress, executor)
+    return _at_full_power("mrt", model, _unit_columns(directions), metric, plan)
 
 
-def _slnr_directions(scenario: Scenario, run: dict[str, Any]) -> Array:
+def _slnr_directions(scenario: Scenario, plan: Plan) -> Array:
     mu, lam = (np.full(n, 1 / n) for n in (scenario.users, scenario.limits))
-    return _unit_columns(explicit(scenario, mu, lam, **run).beamformers)
+    return _unit_columns(explicit(scenario, mu, lam, **plan._asdict()).beamformers)
 
 
 def slnr(
@@ -86,9 +97,9 @@ def slnr(
     The directions are Strategy 1's for equal mu and equal lam. The powers are equal, up to the
     tightest limit.
     """
-    check_scenario(scenario)
-    run = {"threads": threads, "progress": progress, "executor": executor}
-    return _at_full_power("slnr", scenario, _slnr_directions(scenario, run), metric, run)
+    model = compiled(scenario)
+    plan = Plan(threads, progress, executor)
+    return _at_full_power("slnr", model, _slnr_directions(scenario, plan), metric, plan)
 
 
 def dvsinr(
@@ -106,9 +117,9 @@ def dvsinr(
     all active antennas sent equally, under the limits that concern it, and it is split in
     proportion to |h_jk|^2. The result is scaled to the tightest limit.
     """
-    check_scenario(scenario)
+    model = compiled(scenario)
     beamformers = np.zeros(scenario.channel.shape, complex).swapaxes(-1, -2).copy()
-    weights = scenario._terms.antenna_weights() * scenario._serving.any(axis=0)
+    weights = antenna_weights(model.limits) * model.serving.any(axis=0)
     ends = np.cumsum(scenario.antennas)
     for j in np.flatnonzero(scenario.serves.any(axis=1)):
         own = slice(ends[j] - scenario.antennas[j], ends[j])
@@ -127,8 +138,8 @@ def dvsinr(
             filtered * left[..., served, :].conj().swapaxes(-1, -2)
         )
         beamformers[..., own, served] = _unit_columns(directions) * np.sqrt(power)
-    run = {"threads": threads, "progress": progress, "executor": executor}
-    return _at_full_power("dvsinr", scenario, beamformers, metric, run)
+    plan = Plan(threads, progress, executor)
+    return _at_full_power("dvsinr", model, beamformers, metric, plan)
 
 
 def zero_forcing(
@@ -148,16 +159,17 @@ def zero_forcing(
     be reached without disturbing another gets no power, with a warning, and is left out of the
     utility; no users are dropped to make room for the rest.
     """
-    check_scenario(scenario)
-    fair = _checks.choice("utility", utility, ("sum", "min")) == "min"
+    model = compiled(scenario)
+    goal = Utility(_checks.choice("utility", utility, ("sum", "min")))
     shares = _checks.weights("weights", weights, scenario.users)
-    job = Job("zero_forcing", (fair,), metric, threads, progress, executor)
-    values = job.run(scenario, weights=(shares, 1))
+    plan = Plan(threads, progress, executor)
+    job = Job("zero_forcing", partial(_zero_forcing, goal), per_user(metric, model.users), plan)
+    values = job.run(model, weights=(shares, 1))
     _warn_unserved(
         "zero_forcing", values.pop("served"), "no beam reaches them without disturbing another user"
     )
     _warn_unconverged("zero_forcing", values.pop("converged"), "its optimum")
-    return OperatingPoint._of(values)
+    return from_arrays(OperatingPoint, values)
 
 
 def wmmse(
@@ -179,18 +191,19 @@ def wmmse(
     relative error ``tol``, and warns if ``max_iterations`` comes first. ``metric`` only sets how
     the result is reported.
     """
-    check_scenario(scenario)
+    model = compiled(scenario)
     shares = _checks.weights("weights", weights, scenario.users)
-    options = (
+    options = WmmseOptions(
         _checks.positive_number("tol", tol),
         _checks.whole_number("max_iterations", max_iterations, 0),
     )
     if start is None:
-        first = _slnr_directions(scenario, {"threads": threads})
+        first = _slnr_directions(scenario, Plan(threads))
     else:
-        first = checked_beamformers("start", scenario, getattr(start, "beamformers", start))
-    job = Job("wmmse", options, metric, threads, progress, executor)
-    values = job.run(scenario, start=(first, 2), weights=(shares, 1))
-    _warn_unserved("wmmse", _reachable(scenario), "no serving antenna reaches them")
+        first = checked_beamformers("start", model, getattr(start, "beamformers", start))
+    plan = Plan(threads, progress, executor)
+    job = Job("wmmse", partial(_wmmse, options), per_user(metric, model.users), plan)
+    values = job.run(model, start=(first, 2), weights=(shares, 1))
+    _warn_unserved("wmmse", values.pop("served"), _UNREACHED)
     _warn_unconverged("wmmse", values.pop("converged"), "a stationary point")
-    return OperatingPoint._of(values)
+    return from_arrays(OperatingPoint, values)

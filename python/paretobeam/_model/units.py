@@ -1,11 +1,13 @@
 """Decibels."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from .. import _checks
 
 
 def from_db(decibels: ArrayLike) -> Any:

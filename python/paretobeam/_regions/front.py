@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Array
+from .._checks import Array
 
 _BLOCK = 2**16
 

@@ -1,5 +1,7 @@
 """The paper's power constraints, sum_k w_k^H Q_lk w_k <= q_l."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._checks import Array
-from ._errors import InputError
-from ._limit_terms import EVERY_USER, LimitTerms
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError
+from .._run.compiled import EVERY_USER
+from .limit_terms import LimitTerms
 
 
 class Limit:
@@ -129,8 +132,10 @@ class WeightedPower(Limit):
                 f"WeightedPower matrix has shape {stack.shape}, "
                 f"but needs {(n, n)} or {(terms.users, n, n)}"
             )
-        users: Sequence[int] = range(terms.users) if stack.ndim == 3 else [EVERY_USER]
-        for user, matrix, atoms in zip(users, stack.reshape(-1, n, n), self._atoms(), strict=True):
+        users: Sequence[int] = range(terms.users)
+        if stack.ndim == 2 or (stack == stack[0]).all():
+            users = [EVERY_USER]  # Such users share their factorisations.
+        for user, matrix, atoms in zip(users, stack.reshape(-1, n, n), self._atoms(), strict=False):
             if atoms is None:
                 weights = matrix.diagonal().real.astype(float)
                 for antenna in np.flatnonzero(weights > 0).tolist():

@@ -11,34 +11,44 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._checks import Array
-from ._errors import InputError
-from ._explicit import explicit
-from ._front import on_flat_part, undominated
-from ._grids import simplex_size
-from ._metrics import MetricLike
-from ._results import BoundaryPoint, ExplicitPoint, OperatingPoint
-from ._scenario import Scenario
+from .._checks import Array
+from .._errors import InputError
+from .._fields import Record, declare
+from .._model.metrics import MetricLike
+from .._model.scenario import Scenario
+from .._plot import plot_region
+from .._plot.samples import Samples, Style
+from .._results import BoundaryPoint, ExplicitPoint, OperatingPoint
+from .._run import core
+from .._solvers.explicit import explicit
+from .front import on_flat_part, undominated
+from .grids import simplex_size
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Region:
+class Region(Record):
     """Achievable points, from ``sweep`` or ``boundary``."""
 
-    performance: Array
-    """``(points, K)``"""
-    sinr: Array
-    """``(points, K)``"""
-    scenario: Scenario
-    metrics: tuple[str, ...]
-    """Each user's metric by name, such as ``"rate"``, ``"ser16"`` or ``"custom"``."""
-    steps: int
-    """The grid's parameters are multiples of 1/steps."""
-    rays: BoundaryPoint | None = None
-    """For a boundary, all its results as one batch. A sweep recomputes a point when asked."""
-    index: Array | None = None
-    """Each point's place in the grid; None if the region is the whole grid."""
+    performance: Array = declare("points, K", column=1)
+    sinr: Array = declare("points, K", column=2)
+    scenario: Scenario = declare("", "The draw that the points belong to.", holds=Scenario)
+    metrics: tuple[str, ...] = declare(
+        "K",
+        'Each user\'s metric by name, such as ``"rate"``, ``"ser16"`` or ``"custom"``.',
+        restore=lambda names: tuple(names.tolist()),
+    )
+    steps: int = declare("", "The grid's parameters are multiples of 1/steps.", restore=int)
+    rays: BoundaryPoint | None = declare(
+        "",
+        "For a boundary, all its results as one batch. A sweep recomputes a point when asked.",
+        holds=BoundaryPoint,
+        default=None,
+    )
+    index: Array | None = declare(
+        "points",
+        "Each point's place in the grid; None if the region is the whole grid.",
+        default=None,
+    )
 
     def __len__(self) -> int:
         return len(self.sinr)
@@ -58,8 +68,8 @@ class Region:
         users, limits = self.scenario.users, self.scenario.limits
         place = int(i) % len(self) if self.index is None else int(self.index[i])
         lam_place, mu_place = divmod(place, simplex_size(users, self.steps))
-        mu = _core.simplex_points(users, self.steps, mu_place, 1)[0]
-        lam = _core.simplex_points(limits, self.steps, lam_place, 1)[0]
+        mu = core.simplex_points(users, self.steps, mu_place, 1)[0]
+        lam = core.simplex_points(limits, self.steps, lam_place, 1)[0]
         point = explicit(self.scenario, mu, lam)
         return dataclasses.replace(point, performance=self.performance[i].copy())
 
@@ -106,7 +116,9 @@ class Region:
             a Matplotlib line style such as ``"--"``.
         metric : show the same points in another metric.
         """
-        from ._plot import plot_region
-
-        style = {"label": label, "color": color, "fill": fill, "line": line}
-        return plot_region(self, ax, points or {}, metric, **style)
+        rows: Array | slice = slice(None)
+        if self.rays is None and self.scenario.users == 2:
+            rows = undominated(self.sinr)
+        whole = self.rays is not None and self.index is None
+        samples = Samples(self.sinr[rows], self.performance[rows], self.metrics, whole)
+        return plot_region(samples, ax, points or {}, metric, Style(label, color, fill, line))

@@ -1,16 +1,22 @@
 """What given beamformers achieve."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._batch import Job
-from ._errors import InputError, warn
-from ._metrics import MetricLike
-from ._results import OperatingPoint
-from ._scenario import Scenario, check_scenario
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError, warn
+from .._model.metrics import MetricLike, per_user
+from .._model.scenario import Scenario, compiled
+from .._results import OperatingPoint, from_arrays
+from .._run import core
+from .._run.batch import Arrays, Job, Plan
+from .._run.compiled import CompiledScenario
 
 
 def evaluate(
@@ -32,15 +38,28 @@ def evaluate(
     >>> evaluate(Scenario([[1, 1j]], TotalPower(4)), [[1], [-1j]]).sinr
     array([4.])
     """
-    check_scenario(scenario)
-    w = checked_beamformers("beamformers", scenario, beamformers)
-    job = Job("evaluate", (), metric, threads, progress, executor)
-    return OperatingPoint._of(job.run(scenario, beamformers=(w, 2)))
+    model = compiled(scenario)
+    w = checked_beamformers("beamformers", model, beamformers)
+    values = measure(model, w, metric, Plan(threads, progress, executor), full_power=False)
+    del values["served"]
+    return from_arrays(OperatingPoint, values)
 
 
-def checked_beamformers(name: str, scenario: Scenario, value: object) -> _checks.Array:
+def measure(
+    model: CompiledScenario, beamformers: Array, metric: MetricLike, plan: Plan, *, full_power: bool
+) -> Arrays:
+    """An operating point's fields, and ``served``: whether a serving antenna reaches each user."""
+    job = Job("evaluate", partial(_evaluate, full_power), per_user(metric, model.users), plan)
+    return job.run(model, beamformers=(beamformers, 2))
+
+
+def _evaluate(full_power: bool, call: core.Call, items: Arrays) -> Arrays:
+    return core.evaluate(call, items["beamformers"], full_power=full_power)
+
+
+def checked_beamformers(name: str, model: CompiledScenario, value: object) -> Array:
     w = _checks.finite_complex(name, value)
-    allowed = scenario._serving.T
+    allowed = model.serving.T
     if w.shape[-2:] != allowed.shape:
         raise InputError(
             f"{name} has shape {w.shape}, but needs (..., antennas, users) = "

@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._checks import Array
+from .._checks import Array
 
 _INTERRUPTED = -4
 _lock = threading.Lock()

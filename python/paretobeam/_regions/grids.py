@@ -1,12 +1,10 @@
 """The sizes of parameter grids, and refusing those that are too large."""
 
 import math
-import os
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 
-from ._errors import InputError
+from .._errors import InputError
+from .._run.machine import memory_bytes
 
 # About an hour of one core. On an executor the cap is a hundred times that.
 _MOST_WORK = 1e13
@@ -15,17 +13,6 @@ _MOST_WORK = 1e13
 def simplex_size(parts: int, steps: int) -> int:
     """The number of points whose ``parts`` coordinates are multiples of 1/steps and sum to 1."""
     return math.comb(steps + parts - 1, parts - 1)
-
-
-def memory_bytes() -> int:
-    """The memory of this machine, or of the container if that has less."""
-    sizes = []
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            sizes.append(int(Path("/sys/fs/cgroup", limit).read_text()))
-    return min(sizes, default=2**33)
 
 
 def most_steps(size: Callable[[int], int], most_points: float, at_most: int) -> int:

@@ -1,4 +1,4 @@
-"""A scenario's limits in the form that the core takes."""
+"""A scenario's limits, collected term by term."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._checks import Array
-from ._errors import InputError
-
-EVERY_USER = -1
+from .._checks import Array
+from .._errors import InputError
+from .._run.compiled import EVERY_USER, LimitArrays
 
 
 @dataclass
 class LimitTerms:
-    """Every Q_lk / q_l of a scenario, as diagonal entries plus outer products a a^H of atoms."""
+    """``LimitArrays`` while it is being filled."""
 
     users: int
     antennas: tuple[int, ...]
@@ -42,38 +41,40 @@ class LimitTerms:
         self.atom_at.append((self.count, user))
         self.atoms.append(atom)
 
-    def arrays(self) -> tuple[Array, Array, Array, Array]:
-        return (
+    def arrays(self) -> LimitArrays:
+        return LimitArrays(
+            self.count,
             np.array(self.diagonal_at, np.intp).reshape(-1, 3),
             np.array(self.diagonal, float),
             np.array(self.atom_at, np.intp).reshape(-1, 2),
             np.array(self.atoms, complex).reshape(-1, self.size),
         )
 
-    def check_bounded(self, serving: Array) -> None:
-        """The paper's condition (b): a user's limits add up to a positive definite matrix."""
-        diagonal_at, _, atom_at, atoms = self.arrays()
-        for k, mask in enumerate(serving):
-            bare = mask.copy()
-            bare[diagonal_at[_applies(diagonal_at, k), 2]] = False
-            if bare.any() and _rank(atoms[_applies(atom_at, k)][:, bare]) < bare.sum():
-                raise InputError(
-                    f"power leaves user {k} a direction with no limit, among antennas "
-                    f"{np.flatnonzero(bare).tolist()}; add a limit such as TotalPower"
-                )
 
-    def antenna_weights(self) -> Array:
-        """``(L, N)``: the diagonal of each Q_lk / q_l, the largest over the users."""
-        diagonal_at, diagonal, atom_at, atoms = self.arrays()
-        per_matrix: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(self.size))
-        for (limit, user, antenna), weight in zip(diagonal_at, diagonal, strict=True):
-            per_matrix[limit, user][antenna] += weight
-        for (limit, user), atom in zip(atom_at, atoms, strict=True):
-            per_matrix[limit, user] += abs(atom) ** 2
-        weights = np.zeros((self.count, self.size))
-        for (limit, _), row in per_matrix.items():
-            weights[limit] = np.maximum(weights[limit], row)
-        return weights
+def check_bounded(limits: LimitArrays, serving: Array) -> None:
+    """The paper's condition (b): a user's limits add up to a positive definite matrix."""
+    for k, mask in enumerate(serving):
+        bare = mask.copy()
+        bare[limits.diagonal_at[_applies(limits.diagonal_at, k), 2]] = False
+        if bare.any() and _rank(limits.atoms[_applies(limits.atom_at, k)][:, bare]) < bare.sum():
+            raise InputError(
+                f"power leaves user {k} a direction with no limit, among antennas "
+                f"{np.flatnonzero(bare).tolist()}; add a limit such as TotalPower"
+            )
+
+
+def antenna_weights(limits: LimitArrays) -> Array:
+    """``(L, N)``: the diagonal of each Q_lk / q_l, the largest over the users."""
+    size = limits.atoms.shape[1]
+    per_matrix: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(size))
+    for (limit, user, antenna), weight in zip(limits.diagonal_at, limits.diagonal, strict=True):
+        per_matrix[limit, user][antenna] += weight
+    for (limit, user), atom in zip(limits.atom_at, limits.atoms, strict=True):
+        per_matrix[limit, user] += abs(atom) ** 2
+    weights = np.zeros((limits.total, size))
+    for (limit, _), row in per_matrix.items():
+        weights[limit] = np.maximum(weights[limit], row)
+    return weights
 
 
 def _applies(places: Array, user: int) -> Array:

@@ -1,51 +1,16 @@
-"""How a long call runs: threads, progress, and chunks on an executor."""
+"""Chunks of work on an executor."""
 
-import math
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from . import _checks
-from ._errors import InputError
+from .._errors import InputError
 
 T = TypeVar("T")
-Report = Callable[..., None]
 
 _MOST_IN_FLIGHT = 128
 _CHUNK_BYTES = 2**23
-
-
-def thread_count(threads: int | None, one_by_default: bool) -> int:
-    """One thread suits a single item, and an executor that already keeps its cores busy."""
-    if threads is not None:
-        return min(_checks.whole_number("threads", threads), 4096)
-    if one_by_default:
-        return 1
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-@contextmanager
-def progress_bar(shown: bool, total: int, name: str) -> Iterator[Report | None]:
-    """Yields ``report(items_done, gap=inf)``, or None if no progress is wanted."""
-    if not shown:
-        yield None
-        return
-    from tqdm.auto import tqdm
-
-    with tqdm(total=total, desc=name, unit=" points", unit_scale=total > 9999, miniters=0) as bar:
-
-        def report(done: int, gap: float = math.inf) -> None:
-            if gap < math.inf:
-                bar.set_postfix_str(f"gap {gap:.3g}", refresh=False)
-            bar.update(max(done - bar.n, 0))
-
-        yield report
-        report(total)
 
 
 def chunk_size(count: int, item_bytes: int, multiple: int = 1) -> int:

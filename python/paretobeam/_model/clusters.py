@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._checks import Array
-from ._errors import InputError
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError
 
 
 def station_sizes(antennas: Any, total: int) -> tuple[int, ...]:

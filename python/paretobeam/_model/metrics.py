@@ -1,5 +1,7 @@
 """The paper's performance functions g_k(SINR)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -7,9 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._checks import Array
-from ._errors import InputError
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError
+from .._run import core
 
 CUSTOM = "custom"
 
@@ -20,6 +23,7 @@ class Metric:
     ``inverse`` is optional, and only saves time. Both are called with one float at a time, and
     ``function`` also with whole arrays if it takes them. Calls that use it run on one thread.
 
+    >>> import numpy as np
     >>> float(Metric(lambda sinr: 0.5 * np.log2(1 + sinr))(3))
     1.0
     """
@@ -33,7 +37,7 @@ class Metric:
         callbacks = _Callbacks(function, inverse)
         callbacks.check()
         self._arguments: tuple[Any, ...] = (function, inverse)
-        self._compiled = _core.python_metric(callbacks)
+        self._compiled = core.python_metric(callbacks)
 
     def __call__(self, sinr: ArrayLike) -> Any:
         """The performance g(sinr)."""
@@ -42,6 +46,9 @@ class Metric:
     def inverse(self, performance: ArrayLike) -> Any:
         """The least SINR that gives this performance; inf if none does."""
         return self._compiled.inverse(_checks.non_negative("performance", performance))[()]
+
+    def _in_core(self) -> core.Metric:
+        return self._compiled
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments
@@ -109,7 +116,7 @@ class _Callbacks:
 class _Plain(Metric):
     def __init__(self, name: str) -> None:
         self.name, self._arguments = name, (name,)
-        self._compiled = _core.rate_metric() if name == "rate" else _core.sinr_metric()
+        self._compiled = core.rate_metric() if name == "rate" else core.sinr_metric()
         self._label = "rate [bit/s/Hz]" if name == "rate" else "SINR"
 
 
@@ -130,11 +137,11 @@ class MSE(ErrorMeasure):
     _label = "MSE"
 
     def __init__(self) -> None:
-        self._arguments, self._compiled = (), _core.mse_metric()
+        self._arguments, self._compiled = (), core.mse_metric()
 
 
 class _Qam(ErrorMeasure):
-    _make: Callable[[int], _core.Metric]
+    _make: Callable[[int], core.Metric]
 
     def __init__(self, order: int = 4) -> None:
         self.order = _checks.whole_number("order", order, 4)
@@ -152,13 +159,13 @@ class SER(_Qam):
     0.75
     """
 
-    _make = staticmethod(_core.ser_metric)
+    _make = staticmethod(core.ser_metric)
 
 
 class BER(_Qam):
     """The exact bit error rate of Gray-coded square QAM with ``order`` symbols."""
 
-    _make = staticmethod(_core.ber_metric)
+    _make = staticmethod(core.ber_metric)
 
 
 MetricLike: TypeAlias = str | Metric | Sequence[str | Metric]

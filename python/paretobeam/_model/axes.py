@@ -1,13 +1,15 @@
 """Other tools' array layouts, rearranged into ``(..., K, N)``."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._checks import Array
-from ._errors import InputError
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError
 
 _ORDER = ("batch", "user", "receive", "station", "antenna")
 _PRESETS = {"sionna": "batch,user,receive,station,antenna,batch,batch"}
@@ -53,6 +55,7 @@ def as_channel(
     ``"sionna"`` stands for ``batch,user,receive,station,antenna,batch,batch``. Set ``conjugate`` if
     the array holds the vectors h_k of a model y_k = h_k^H x.
 
+    >>> import numpy as np
     >>> as_channel(np.ones((4, 2, 100)), "antenna,user,batch").shape
     (100, 2, 4)
     """

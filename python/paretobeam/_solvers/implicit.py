@@ -1,44 +1,60 @@
 """The implicit characterisation: boundary points along rays, and the least power for targets."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core, _ecos_solver
-from ._batch import Job, with_batch
-from ._checks import Array
-from ._errors import InputError
-from ._metrics import MetricLike
-from ._results import BoundaryPoint, MinPower, warn_if_short
-from ._scenario import Scenario, check_scenario
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError
+from .._model.metrics import Metric, MetricLike, per_user
+from .._model.scenario import Scenario, compiled
+from .._results import BoundaryPoint, MinPower, from_arrays, warn_if_short
+from .._run import core
+from .._run.batch import Arrays, Job, Plan, with_batch
+from .._run.compiled import CompiledScenario
+from .._run.options import Method
+from . import ecos_solver
 
 METHODS = ("auto", "dual", "ecos")
 _METHOD_NAMES = np.array(["dual", "ecos"])
 
 
-def solver_options(method: str, tol: float) -> tuple[Any, ...]:
+def checked_method(method: str, tol: float) -> Method:
     _checks.choice("method", method, METHODS)
     tolerance = _checks.positive_number("tol", tol)
     if tolerance >= 1:
         raise InputError(f"tol is {tol}, but is relative and must be below 1")
-    return method != "ecos", None if method == "dual" else _ecos_solver.solve, tolerance
+    return Method(method != "ecos", None if method == "dual" else ecos_solver.solve, tolerance)
 
 
-def _finish(call: str, values: dict[str, Array]) -> dict[str, Array]:
+def _rays(method: Method, call: core.Call, items: Arrays) -> Arrays:
+    return core.boundary_point(call, items["alpha"], items["start"], method)
+
+
+def _min_power(method: Method, call: core.Call, items: Arrays) -> Arrays:
+    return core.min_power(call, items["sinr"], method)
+
+
+def ray_job(name: str, method: Method, metrics: tuple[Metric, ...], plan: Plan) -> Job:
+    return Job(name, partial(_rays, method), metrics, plan, method.chain)
+
+
+def _finish(call: str, values: Arrays) -> Arrays:
     values["method"] = _METHOD_NAMES.take(values.pop("used_cones"))
     warn_if_short(call, values["status"])
     return values
 
 
-def solve_rays(
-    call: str, job: Job, scenario: Scenario, alpha: Array, start: Array
-) -> BoundaryPoint:
-    values = job.run(scenario, alpha=(alpha, 1), start=(start, 1))
+def solve_rays(job: Job, model: CompiledScenario, alpha: Array, start: Array) -> BoundaryPoint:
+    values = job.run(model, alpha=(alpha, 1), start=(start, 1))
     shape = values["lower"].shape
     values["alpha"], values["start"] = with_batch(alpha, shape, 1), with_batch(start, shape, 1)
-    return BoundaryPoint._of(_finish(call, values))
+    return from_arrays(BoundaryPoint, _finish(job.name, values))
 
 
 def boundary_point(
@@ -67,7 +83,7 @@ def boundary_point(
     >>> boundary_point(Scenario([[1, 0], [0, 1]], TotalPower(6))).performance.round(5)
     array([2., 2.])
     """
-    check_scenario(scenario)
+    model = compiled(scenario)
     users = scenario.users
     shares = _checks.weights("alpha", alpha, users)
     shares = shares / np.add.reduce(shares, -1, keepdims=True)
@@ -75,9 +91,9 @@ def boundary_point(
     if start is not None:
         given = _checks.non_negative("start", start).copy()
         origin = _checks.one_per("start", given, users, "user", scalar=True)
-    options = (*solver_options(method, tol), 1)
-    job = Job("boundary_point", options, metric, threads, progress, executor)
-    return solve_rays("boundary_point", job, scenario, shares, origin)
+    plan = Plan(threads, progress, executor)
+    job = ray_job("boundary_point", checked_method(method, tol), per_user(metric, users), plan)
+    return solve_rays(job, model, shares, origin)
 
 
 def min_power(
@@ -103,10 +119,11 @@ def min_power(
     >>> round(float(min_power(Scenario([[1, 0], [0, 1]], TotalPower(1)), 3).upper), 5)
     6.0
     """
-    check_scenario(scenario)
+    model = compiled(scenario)
     targets = _checks.non_negative("sinr", sinr)
     targets = _checks.one_per("sinr", targets, scenario.users, "user", scalar=True)
-    job = Job("min_power", solver_options(method, tol), metric, threads, progress, executor)
-    values = job.run(scenario, sinr=(targets, 1))
-    values["feasible"] = values["upper"] <= _core.WITHIN_LIMITS
-    return MinPower._of(_finish("min_power", values))
+    kernel = partial(_min_power, checked_method(method, tol))
+    job = Job("min_power", kernel, per_user(metric, model.users), Plan(threads, progress, executor))
+    values = job.run(model, sinr=(targets, 1))
+    values["feasible"] = values["upper"] <= core.WITHIN_LIMITS
+    return from_arrays(MinPower, _finish("min_power", values))

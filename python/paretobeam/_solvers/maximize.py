@@ -1,19 +1,27 @@
 """The globally best operating point."""
 
+from __future__ import annotations
+
 import math
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _ecos_solver
-from ._batch import Job
-from ._checks import Array
-from ._metrics import MetricLike
-from ._results import Optimum, Status, warn_if_short
-from ._scenario import Scenario, check_scenario
+from .. import _checks
+from .._fields import specs
+from .._model.metrics import MetricLike, per_user
+from .._model.scenario import Scenario, compiled
+from .._results import Optimum, from_arrays, warn_if_short
+from .._run import core
+from .._run.batch import Arrays, Job, Plan
+from .._run.options import SearchOptions, Utility
+from .implicit import checked_method, ray_job
 
-UTILITIES = ("sum", "geometric", "harmonic", "min")
+
+def _search(options: SearchOptions, call: core.Call, items: Arrays) -> Arrays:
+    return core.maximize(call, items["weights"], options)
 
 
 def maximize(
@@ -45,36 +53,25 @@ def maximize(
     >>> round(float(maximize(Scenario([[1, 0], [0, 1]], TotalPower(6))).lower), 3)
     4.0
     """
-    check_scenario(scenario)
-    _checks.choice("utility", utility, UTILITIES)
+    model = compiled(scenario)
+    goal = Utility(_checks.choice("utility", utility, [kind.value for kind in Utility]))
     shares = _checks.weights("weights", weights, scenario.users)
     gap = _checks.positive_number("tol", tol)
     seconds = math.inf
     if time_limit is not None and time_limit != math.inf:
         seconds = _checks.positive_number("time_limit", time_limit)
     memory = _checks.positive_number("memory_limit", memory_limit)
-    if utility == "min":
-        options = (True, _ecos_solver.solve, min(1e-6, max(gap / 100, 1e-12)), 1)
-        job = Job("boundary_point", options, metric, threads, progress, executor)
-        values = _least_over_weights(job, scenario, shares, gap)
+    metrics, plan = per_user(metric, model.users), Plan(threads, progress, executor)
+    if goal is Utility.MIN:
+        # This utility is the level along the ray alpha = weights.
+        method = checked_method("auto", min(1e-6, max(gap / 100, 1e-12)))._replace(gap=gap)
+        job = ray_job("maximize", method, metrics, plan)
+        _checks.broadcast({"scenario": model.shape, "weights": shares.shape[:-1]})
+        ray = job.run(model, alpha=(shares, 1), start=(np.zeros(model.users), 1))
+        ray["rays"] = np.ones(ray["lower"].shape, int)
+        values = {name: ray[name] for name in specs(Optimum)}
     else:
-        search = (utility, gap, seconds, memory, True)
-        job = Job("maximize", search, metric, threads, progress, executor)
-        values = job.run(scenario, weights=(shares, 1))
+        kernel = partial(_search, SearchOptions(goal, gap, seconds, memory))
+        values = Job("maximize", kernel, metrics, plan).run(model, weights=(shares, 1))
     warn_if_short("maximize", values["status"])
-    return Optimum._of(values)
-
-
-def _least_over_weights(
-    job: Job, scenario: Scenario, weights: Array, gap: float
-) -> dict[str, Array]:
-    """This utility is the level along the ray alpha = weights, whose tolerance is relative."""
-    ray = {"weights": (weights, 1), "start": (np.zeros(scenario.users), 1)}
-    found, rays = job.run(scenario, **ray), 1
-    if (found["upper"] - found["lower"] > gap).any():
-        job.options = (*job.options[:2], max(gap / found["upper"].max(), 1e-13), 1)
-        found, rays = job.run(scenario, **ray), 2
-    closed = found["upper"] - found["lower"] <= gap
-    found["status"] = np.where(closed, Status.SOLVED, Status.INACCURATE).astype(np.int8)
-    found["rays"] = np.full(closed.shape, rays)
-    return {name: found[name] for name in Optimum.__dataclass_fields__}
+    return from_arrays(Optimum, values)

@@ -1,29 +1,43 @@
 """The explicit characterisation: Strategies 1 and 2."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
+from functools import partial
 
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._batch import Job, with_batch
-from ._checks import Array
-from ._metrics import MetricLike
-from ._results import ExplicitPoint, ExplicitTerms
-from ._scenario import Scenario, check_scenario
+from .. import _checks
+from .._checks import Array
+from .._model.metrics import MetricLike, per_user
+from .._model.scenario import Scenario, compiled
+from .._results import ExplicitPoint, ExplicitTerms, from_arrays
+from .._run import core
+from .._run.batch import Arrays, Job, Plan, with_batch
+from .._run.compiled import CompiledScenario
 
 _WIDEST_PACK = 8  # The points of one SIMD pack take the same route, and so round alike.
 
 
-def _parameters(scenario: Scenario, mu: ArrayLike, lam: ArrayLike) -> dict[str, tuple[Array, int]]:
-    check_scenario(scenario)
+def _parameters(
+    model: CompiledScenario, mu: ArrayLike, lam: ArrayLike
+) -> dict[str, tuple[Array, int]]:
     checked = {}
     for name, value, count, what in (
-        ("mu", mu, scenario.users, "user"),
-        ("lam", lam, scenario.limits, "limit"),
+        ("mu", mu, model.users, "user"),
+        ("lam", lam, model.limits.total, "limit"),
     ):
         array = _checks.non_negative(name, value)
         checked[name] = (_checks.one_per(name, array, count, what, scalar=count == 1), 1)
     return checked
+
+
+def _explicit(rescale: bool, call: core.Call, items: Arrays) -> Arrays:
+    return core.explicit(call, items["mu"], items["lam"], rescale=rescale)
+
+
+def _terms(call: core.Call, items: Arrays) -> Arrays:
+    return core.explicit_terms(call, items["mu"], items["lam"])
 
 
 def explicit(
@@ -49,12 +63,20 @@ def explicit(
     >>> explicit(Scenario([[1, 0], [0, 2]], TotalPower(4)), [0.75, 0.25], [1]).sinr.round(9)
     array([3., 4.])
     """
-    parameters = _parameters(scenario, mu, lam)
-    job = Job("explicit", (bool(rescale),), metric, threads, progress, executor, _WIDEST_PACK)
-    values = job.run(scenario, **parameters)
+    model = compiled(scenario)
+    parameters = _parameters(model, mu, lam)
+    plan = Plan(threads, progress, executor)
+    job = Job(
+        "explicit",
+        partial(_explicit, bool(rescale)),
+        per_user(metric, model.users),
+        plan,
+        _WIDEST_PACK,
+    )
+    values = job.run(model, **parameters)
     for name, (array, own) in parameters.items():
         values[name] = with_batch(array.copy(), values["scale"].shape, own)
-    return ExplicitPoint._of(values)
+    return from_arrays(ExplicitPoint, values)
 
 
 def explicit_terms(
@@ -70,6 +92,8 @@ def explicit_terms(
 
     ``mu`` is ``(..., K)`` and ``lam`` is ``(..., L)``.
     """
-    parameters = _parameters(scenario, mu, lam)
-    job = Job("explicit_terms", (), "rate", threads, progress, executor)
-    return ExplicitTerms._of(job.run(scenario, **parameters))
+    model = compiled(scenario)
+    parameters = _parameters(model, mu, lam)
+    plan = Plan(threads, progress, executor)
+    job = Job("explicit_terms", _terms, per_user("rate", model.users), plan)
+    return from_arrays(ExplicitTerms, job.run(model, **parameters))

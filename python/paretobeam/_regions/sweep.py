@@ -1,5 +1,7 @@
 """The region by the explicit characterisation."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
@@ -7,15 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _core, _grids, _metrics, _running
-from ._batch import make_call
-from ._checks import Array
-from ._errors import InputError
-from ._front import undominated
-from ._metrics import Metric, MetricLike
-from ._region import Region
-from ._running import Report
-from ._scenario import Scenario, check_single_draw
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError
+from .._model.metrics import Metric, MetricLike, per_user
+from .._model.scenario import Scenario, compiled_draw
+from .._run import core, executors
+from .._run.batch import make_call
+from .._run.compiled import CompiledScenario
+from .._run.machine import thread_count
+from .._run.progress import Report, progress_bar
+from . import grids
+from .front import undominated
+from .region import Region
 
 # A block of the grid: SINRs, performance, and the places of its points if only some were kept.
 Block = tuple[Array, Array, Array | None]
@@ -43,8 +49,8 @@ def sweep(
     >>> len(sweep(Scenario([[1, 0.5], [0.2, 1j]], AntennaPower(1)), 0.1))
     121
     """
-    check_single_draw(scenario, "sweep")
-    metrics = _metrics.per_user(metric, scenario.users)
+    model = compiled_draw(scenario, "sweep")
+    metrics = per_user(metric, scenario.users)
     spacing = _checks.positive_number("step", step)
     if not 1e-9 <= spacing <= 1:
         raise InputError(f"step is {step}, but must be between 1e-9 and 1")
@@ -53,37 +59,39 @@ def sweep(
         steps = math.ceil(1 / spacing)
 
     def size(n: int) -> int:
-        return _grids.simplex_size(scenario.users, n) * _grids.simplex_size(scenario.limits, n)
+        return grids.simplex_size(scenario.users, n) * grids.simplex_size(scenario.limits, n)
 
     point_bytes = 16 * scenario.users
-    _grids.refuse_if_too_large(
+    grids.refuse_if_too_large(
         size,
         steps,
         point_bytes=0 if pareto_only else point_bytes,
-        point_work=scenario._layout.work() + (1000 if pareto_only else 0),
+        point_work=model.network.work() + (1000 if pareto_only else 0),
         spread=executor is not None,
         argument=lambda n: f"step={1 / n:.6g}",
         advice="; boundary() needs far fewer points",
     )
     count = size(steps)
-    cores = _running.thread_count(threads, executor is not None)
-    shared = (scenario, metrics, steps, pareto_only, cores)
+    cores = thread_count(threads, executor is not None)
+    shared = (model, metrics, steps, pareto_only, cores)
     length = _FILTER_BLOCK if pareto_only else count
     if executor is not None:
-        length = _running.chunk_size(count, point_bytes, 1024)
+        length = executors.chunk_size(count, point_bytes, 1024)
     jobs = ((shared, first, min(length, count - first)) for first in range(0, count, length))
 
-    with _running.progress_bar(progress, count, "sweep") as report:
+    with progress_bar(progress, count, "sweep") as report:
         if executor is None:
             blocks: Iterable[Block] = (_run_block(*job, report) for job in jobs)
         else:
-            blocks = _reported(_running.in_order(executor, _run_block, jobs), length, count, report)
+            blocks = _reported(
+                executors.in_order(executor, _run_block, jobs), length, count, report
+            )
         sinr, performance, index = _front_of(blocks) if pareto_only else _whole(blocks, count)
     return Region(performance, sinr, scenario, tuple(m.name for m in metrics), steps, index=index)
 
 
 def _run_block(
-    shared: tuple[Scenario, tuple[Metric, ...], int, bool, int],
+    shared: tuple[CompiledScenario, tuple[Metric, ...], int, bool, int],
     first: int,
     count: int,
     report: Report | None = None,
@@ -91,7 +99,7 @@ def _run_block(
     scenario, metrics, steps, pareto_only, threads = shared
     shifted = None if report is None else lambda done, _: report(first + done)
     call = make_call(scenario, np.zeros(1, np.int64), metrics, threads, shifted)
-    sinr, performance = _core.sweep(call, steps, first, count)
+    sinr, performance = core.sweep(call, steps, first, count)
     if report:
         report(first + count)
     if not pareto_only:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._checks import Array
-from ._clusters import cluster_mask, station_sizes
-from ._errors import InputError, warn
-from ._limit_terms import LimitTerms
-from ._limits import Limit, limit_tuple
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError, warn
+from .._run.compiled import CompiledScenario
+from .clusters import cluster_mask, station_sizes
+from .limit_terms import LimitTerms, check_bounded
+from .limits import Limit, limit_tuple
 
 
 class Scenario:
@@ -53,7 +53,7 @@ class Scenario:
     users: int
     stations: int
     limits: int
-    _terms: LimitTerms
+    _compiled: CompiledScenario
     _given: dict[str, Any]
 
     def __init__(
@@ -85,7 +85,6 @@ class Scenario:
             users=users,
             stations=len(sizes),
             limits=terms.count,
-            _terms=terms,
         )
         # Defaults and scalars are remembered as such, so that replace() can change the sizes.
         vars(self)["_given"] = {
@@ -96,6 +95,12 @@ class Scenario:
             "evm": kappa,
         }
         self._set_draws(rows, sigma2)
+        serving, coordinating = (
+            np.repeat(mask, sizes, axis=0).T for mask in (self.serves, self.coordinates)
+        )
+        vars(self)["_compiled"] = CompiledScenario(
+            self.channel, self.noise, serving, coordinating, self.evm, terms.arrays()
+        )
         self._check()
 
     def _set_draws(self, channel: Array, noise: Array) -> None:
@@ -117,8 +122,9 @@ class Scenario:
             )
         if self.evm.max() > 1:
             warn(f"evm is {self.evm.max():g}, which is {self.evm.max():.0%}; 5% is written 0.05")
-        self._terms.check_bounded(self._serving)
-        _, diagonal, _, atoms = self._terms.arrays()
+        limits = self._compiled.limits
+        check_bounded(limits, self._compiled.serving)
+        diagonal, atoms = limits.diagonal, limits.atoms
         with np.errstate(all="ignore"):
             weight = max(diagonal.max(initial=0), abs(atoms).max(initial=0) ** 2) or 1.0
             gain = abs(self.channel).max(axis=-1)
@@ -168,7 +174,14 @@ class Scenario:
         """Pick from the batch axes, by NumPy's rules."""
         if not self.shape:
             raise IndexError("this scenario is a single draw, with no batch axis to index")
-        return self._take(self._draws[index])
+        taken, noise = self._compiled.take(self._compiled.draws[index]), self._given["noise"]
+        part = object.__new__(Scenario)
+        vars(part).update(vars(self))
+        part._set_draws(
+            _checks.frozen(taken.channel), _checks.frozen(taken.noise) if noise.ndim > 1 else noise
+        )
+        vars(part)["_compiled"] = taken.with_draws(part.channel, part.noise)
+        return part
 
     def __len__(self) -> int:
         if not self.shape:
@@ -191,52 +204,7 @@ class Scenario:
         raise AttributeError("a Scenario is immutable")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._given,)
-
-    def _take(self, draws: Array) -> Scenario:
-        """The draws with these flat indices, without checking them again."""
-        part = object.__new__(Scenario)
-        vars(part).update(vars(self), _layout=self._layout)
-        for name in ("_flat", "_draws"):
-            vars(part).pop(name, None)
-        channel, noise = self._flat
-        given = self._given["noise"]
-        part._set_draws(
-            _checks.frozen(channel[draws]),
-            _checks.frozen(noise[draws]) if given.ndim > 1 else given,
-        )
-        return part
-
-    @cached_property
-    def _serving(self) -> Array:
-        """``(K, N)``: the diagonals of the paper's D_k."""
-        return np.repeat(self.serves, self.antennas, axis=0).T
-
-    @cached_property
-    def _coordinating(self) -> Array:
-        """``(K, N)``: the diagonals of the paper's C_k."""
-        return np.repeat(self.coordinates, self.antennas, axis=0).T
-
-    @cached_property
-    def _layout(self) -> _core.Layout:
-        return _core.Layout(
-            self._serving, self._coordinating, self.evm, self.limits, *self._terms.arrays()
-        )
-
-    @cached_property
-    def _draws(self) -> Array:
-        return np.arange(math.prod(self.shape)).reshape(self.shape)
-
-    @cached_property
-    def _flat(self) -> tuple[Array, Array]:
-        return (
-            np.ascontiguousarray(self.channel).reshape(-1, *self.channel.shape[-2:]),
-            np.ascontiguousarray(self.noise).reshape(-1, self.users),
-        )
-
-
-def _rebuild(arguments: dict[str, Any]) -> Scenario:
-    return Scenario(**arguments)
+        return partial(Scenario, **self._given), ()
 
 
 def _channel_array(channel: ArrayLike) -> Array:
@@ -249,19 +217,27 @@ def _channel_array(channel: ArrayLike) -> Array:
     return rows
 
 
-def check_scenario(scenario: Any) -> None:
+def compiled(scenario: Any) -> CompiledScenario:
+    """What the solvers take of a call's ``scenario``, which may be anything."""
     if not isinstance(scenario, Scenario):
         raise InputError(
             f"scenario is of type {type(scenario).__name__}, but must be a Scenario(channel, power)"
         )
+    return scenario._compiled
 
 
-def check_single_draw(scenario: Any, call: str) -> None:
-    check_scenario(scenario)
-    if scenario.shape:
+def compiled_draw(scenario: Any, call: str) -> CompiledScenario:
+    model = compiled(scenario)
+    if model.shape:
         raise InputError(
-            f"scenario is a batch of shape {scenario.shape}, but {call} needs one draw: scenario[i]"
+            f"scenario is a batch of shape {model.shape}, but {call} needs one draw: scenario[i]"
         )
+    return model
+
+
+def arguments(scenario: Scenario) -> dict[str, Any]:
+    """What the constructor needs to make this scenario again."""
+    return dict(scenario._given)
 
 
 class ParameterCount(NamedTuple):
@@ -273,5 +249,5 @@ class ParameterCount(NamedTuple):
 
 def parameter_count(scenario: Scenario) -> ParameterCount:
     """K + L - 2 for the explicit characterisation (Theorem 1), K - 1 for the implicit one."""
-    check_scenario(scenario)
-    return ParameterCount(scenario.users + scenario.limits - 2, scenario.users - 1)
+    model = compiled(scenario)
+    return ParameterCount(model.users + model.limits.total - 2, model.users - 1)

@@ -1,0 +1,153 @@
+// The interference model: what a beam of one group costs the listeners and the limits.
+//
+// A beam u adds u^H B_m u to the load of parameter m of z = (mu, lambda), where
+//
+//   B_j = h_j h_j^H + diag(kappa^2 |h_j|^2)   for a listener j, and   B_(K+l) = Q_lk / q_l.
+//
+// Each B_m is kept as outer products of atoms plus a diagonal, never as a dense matrix. All other
+// code sees them through spread(), its adjoint collect(), and for_each_term().
+#pragma once
+
+#include <algorithm>
+
+#include "model/draws.hpp"
+#include "support/products.hpp"
+
+namespace paretobeam {
+
+// The beam directions of one group's members.
+template <class T>
+struct Beams {
+  explicit Beams(const Group& group)
+      : u(group.size(), group.members), amplitude(group.atoms(), group.members) {}
+
+  ComplexMatrixOf<T> u;          // (antennas, members)
+  ComplexMatrixOf<T> amplitude;  // (atoms, members): atom^H u
+};
+
+template <class T>
+class Interference {
+ public:
+  Interference(const Layout& layout, const Group& shared)
+      : group(shared),
+        atoms(group.size(), group.atoms()),
+        rows(group.atoms(), group.size()),
+        users_(layout.users),
+        limits_(layout.limits),
+        distortion_(group.size(), group.distorts ? group.listeners : 0),
+        weights_(length(group.diagonal_source)) {
+    fill(atoms, ComplexOf<T>{});
+    fill(rows, ComplexOf<T>{});
+    fill(distortion_, T(0.0));
+    fill(weights_, T(0.0));
+  }
+
+  // These fill slot `into`. `entry(n)` gives the atom on the group's n-th antenna.
+  template <class Entry>
+  void set_atom(Index a, const Entry& entry, int into = 0) {
+    for (Index n = 0; n < group.size(); ++n) {
+      const Complex x = entry(n);
+      set_slot(atoms(n, a), into, x);
+      set_slot(rows(a, n), into, std::conj(x));
+    }
+  }
+  void set_limits(const Settings& settings, int into) {
+    const double unit = settings.unit;
+    for (Index t = 0; t < weights_.size(); ++t) {
+      set_slot(weights_[t], into, settings.diagonal[group.diagonal_source[t]] * unit * unit);
+    }
+    for (Index r = 0; r < length(group.atom_source); ++r) {
+      const auto atom = settings.atoms.col(group.atom_source[r]);
+      set_atom(group.listeners + r, [&](Index n) { return atom[group.antennas[n]] * unit; }, into);
+    }
+  }
+  // After the listeners' atoms.
+  void set_distortion(const Settings& settings, int into) {
+    for (Index a = 0; a < distortion_.cols(); ++a) {
+      for (Index n = 0; n < group.size(); ++n) {
+        const Complex h = slot(atoms(n, a), into);
+        set_slot(distortion_(n, a), into, power_of(h * settings.evm[group.antennas[n]]));
+      }
+    }
+  }
+
+  void project(Beams<T>& beams) const { multiply(beams.amplitude, {rows, atoms}, beams.u); }
+
+  // sum_m z_m B_m = atoms diag(on_atoms) atoms^H + diag(on_antennas). S is T, or a lane of z for
+  // one problem.
+  template <class S>
+  PARETOBEAM_INLINE void spread(const S* z, S* on_atoms, S* on_antennas) const {
+    const Index size = group.size();
+    for (Index a = 0; a < group.atoms(); ++a) on_atoms[a] = z[group.owner[a]];
+    for (Index n = 0; n < size; ++n) on_antennas[n] = S(0.0);
+    const T* weight = weights_.data();
+    for (const Run& run : group.runs) {
+      const S* lambda = z + users_ + run.limit;
+      S* out = on_antennas + run.antenna;
+      for (Index i = 0; i < run.count; ++i) out[i] += weight[i] * lambda[run.limit_each ? i : 0];
+      weight += run.count;
+    }
+    for (Index a = 0; a < distortion_.cols(); ++a) {
+      const S mu = on_atoms[a];
+      for (Index n = 0; n < size; ++n) on_antennas[n] += distortion_(n, a) * mu;
+    }
+  }
+
+  // out[m] = trace(B_m P) for the listeners and all limits, given x^H P x for each atom x and the
+  // diagonal of P. For a beam, P = u u^H.
+  PARETOBEAM_INLINE void collect(const T* on_atoms, const T* on_antennas, T* out) const {
+    for (Index a = 0; a < group.listeners; ++a) {
+      T load = on_atoms[a];
+      if (group.distorts) load += dot(&distortion_(0, a), on_antennas, group.size());
+      out[group.owner[a]] = load;
+    }
+    T* usage = out + users_;
+    for (Index l = 0; l < limits_; ++l) usage[l] = T(0.0);
+    for (Index a = group.listeners; a < group.atoms(); ++a) out[group.owner[a]] += on_atoms[a];
+    const T* weight = weights_.data();
+    for (const Run& run : group.runs) {
+      const T* power = on_antennas + run.antenna;
+      if (run.limit_each) {
+        for (Index i = 0; i < run.count; ++i) usage[run.limit + i] += weight[i] * power[i];
+      } else {
+        usage[run.limit] += dot(weight, power, run.count);
+      }
+      weight += run.count;
+    }
+  }
+
+  // Calls on_antenna(n, weight) for each diagonal entry of B_m, and on_atom(a) for each of its
+  // atoms.
+  template <class OnAntenna, class OnAtom>
+  void for_each_term(Index m, OnAntenna on_antenna, OnAtom on_atom) const {
+    const T* weight = weights_.data();
+    for (const Run& run : group.runs) {
+      const Index past = m - users_ - run.limit;
+      if (run.limit_each && past >= 0 && past < run.count) {
+        on_antenna(run.antenna + past, weight[past]);
+      }
+      for (Index i = 0; !run.limit_each && past == 0 && i < run.count; ++i) {
+        on_antenna(run.antenna + i, weight[i]);
+      }
+      weight += run.count;
+    }
+    for (Index a = 0; a < group.atoms(); ++a) {
+      if (group.owner[a] != m) continue;
+      on_atom(a);
+      for (Index n = 0; a < distortion_.cols() && n < group.size(); ++n) {
+        on_antenna(n, distortion_(n, a));
+      }
+    }
+  }
+
+  const Group& group;
+  ComplexMatrixOf<T> atoms;  // (antennas, atoms)
+  ComplexMatrixOf<T> rows;   // its adjoint
+
+ private:
+  Index users_, limits_;
+  MatrixOf<T> distortion_;  // (antennas, listeners); empty without EVM
+  VectorOf<T> weights_;     // the entries of the group's runs
+};
+
+}  // namespace paretobeam

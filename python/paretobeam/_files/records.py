@@ -1,0 +1,86 @@
+"""Results and scenarios as named arrays, and back."""
+
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._errors import InputError
+from .._fields import record_kinds, specs
+from .._model import limits
+from .._model.scenario import Scenario, arguments
+from .._results import Result, from_arrays
+
+_LIMITS = {
+    kind.__name__: kind
+    for kind in vars(limits).values()
+    if isinstance(kind, type) and limits.Limit in kind.__bases__
+}
+
+
+def _kinds() -> dict[str, type]:
+    return {**record_kinds(), **_LIMITS, "Scenario": Scenario}
+
+
+def flatten(value: Any, prefix: str = "") -> dict[str, Array]:
+    """A nested field's name begins with its parent's. Refuses what ``rebuild`` could not undo."""
+    kind = type(value)
+    if _kinds().get(kind.__name__) is not kind:
+        base = next(base for base in kind.__mro__ if base in _kinds().values() or base is object)
+        advice = "" if base is object else f"; save a plain {base.__name__}, or use pickle"
+        raise InputError(f"load() could not rebuild your own class {kind.__name__}{advice}")
+    if isinstance(value, Scenario):
+        parts = {name: part for name, part in arguments(value).items() if part is not None}
+        parts["power"] = [type(limit).__name__ for limit in value.power]
+        nested = {f"power{i}": limit for i, limit in enumerate(value.power)}
+    else:
+        parts = {
+            field.name: getattr(value, field.name)
+            for field in fields(value)
+            if getattr(value, field.name) is not None or field.default is MISSING
+        }
+        holders = {name: spec.holds for name, spec in specs(kind).items() if spec.holds}
+        nested = {name: parts.pop(name) for name in holders if name in parts}
+        for name, part in nested.items():
+            if not isinstance(part, holders[name]):
+                raise InputError(f"{prefix}{name} must be a {holders[name].__name__} to be saved")
+    arrays = {prefix + name: _plain_array(prefix + name, part) for name, part in parts.items()}
+    for name, part in nested.items():
+        arrays.update(flatten(part, f"{prefix}{name}_"))
+    return arrays
+
+
+def _plain_array(name: str, value: Any) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufcU":
+        raise InputError(f"{name} holds neither numbers nor text, so load() could not read it")
+    return array
+
+
+def rebuild(name: str, arrays: dict[str, Any]) -> Any:
+    kind = _kinds().get(name)
+    if kind is None:
+        raise InputError(f"it holds a {name}, which is not a class of this release of paretobeam")
+    if kind is Scenario:
+        power = [
+            rebuild(str(n), _within(f"power{i}", arrays)) for i, n in enumerate(arrays["power"])
+        ]
+        return Scenario(
+            power=power, **{n: a for n, a in arrays.items() if not n.startswith("power")}
+        )
+    if issubclass(kind, limits.Limit):
+        return kind(**arrays)
+    values = {}
+    for field, spec in specs(kind).items():
+        if spec.holds and (inner := _within(field, arrays)):
+            values[field] = rebuild(spec.holds.__name__, inner)
+        elif field in arrays:
+            restore = None if issubclass(kind, Result) else spec.restore
+            values[field] = restore(arrays[field]) if restore else arrays[field]
+    return from_arrays(kind, values) if issubclass(kind, Result) else kind(**values)
+
+
+def _within(parent: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    prefix = f"{parent}_"
+    return {name[len(prefix) :]: a for name, a in arrays.items() if name.startswith(prefix)}

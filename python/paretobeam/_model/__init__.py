@@ -1,0 +1,1 @@
+"""What a user describes: scenarios, limits, clusters, metrics, array axes and units."""

@@ -1,0 +1,41 @@
+"""The names under which help() and pickle know the public objects."""
+
+import sys
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Any
+
+from ._model import metrics
+
+# The private modules that pickles of release 0.1.0 name.
+_FORMER_MODULES = [
+    "_axes",
+    "_baselines",
+    "_boundary",
+    "_evaluate",
+    "_explicit",
+    "_implicit",
+    "_limits",
+    "_maximize",
+    "_metrics",
+    "_region",
+    "_scenario",
+    "_sweep",
+    "_units",
+]
+
+
+def publish(package: ModuleType, names: Iterable[str]) -> None:
+    """Makes the package the home of these objects, so that its private modules are free to move."""
+    public = {name: getattr(package, name) for name in names}
+    for value in public.values():
+        if not isinstance(value, ModuleType):
+            value.__module__ = package.__name__
+
+    def rebuild_scenario(arguments: dict[str, Any]) -> Any:
+        return package.Scenario(**arguments)
+
+    for name in _FORMER_MODULES:
+        former = ModuleType(f"{package.__name__}.{name}")
+        vars(former).update(public, _rebuild=rebuild_scenario, _Plain=metrics.one_metric)
+        sys.modules[former.__name__] = former

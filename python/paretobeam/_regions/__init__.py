@@ -1,0 +1,1 @@
+"""The calls that give a whole region of one draw."""

@@ -1,0 +1,1 @@
+"""Running the core: loading it, batches, executors, and the machine."""

@@ -1,0 +1,46 @@
+"""The options of the core's solvers. The bindings read them by name."""
+
+import math
+from collections.abc import Callable
+from enum import Enum
+from typing import NamedTuple, TypeAlias
+
+from .._checks import Array
+
+ConeSolver: TypeAlias = Callable[
+    [int, Array, Array, Array, Array, list[int], float], tuple[Array, Array]
+]
+
+
+class Utility(Enum):
+    SUM = "sum"
+    GEOMETRIC = "geometric"
+    HARMONIC = "harmonic"
+    MIN = "min"
+
+
+class Method(NamedTuple):
+    """How to solve an implicit problem."""
+
+    dual: bool
+    cones: ConeSolver | None
+    """Takes on whatever gap the dual method leaves."""
+    tolerance: float
+    """Relative."""
+    gap: float = math.inf
+    """If finite, the absolute gap that counts as solved; ``tolerance`` is tightened to reach it."""
+    chain: int = 1
+    """Neighbouring rays that are solved in turn, each starting from the last."""
+
+
+class SearchOptions(NamedTuple):
+    utility: Utility
+    tolerance: float
+    seconds: float = math.inf
+    bytes: float = math.inf
+    use_cuts: bool = True
+
+
+class WmmseOptions(NamedTuple):
+    tolerance: float
+    iterations: int

@@ -1,0 +1,26 @@
+"""Progress bars."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Report = Callable[..., None]
+
+
+@contextmanager
+def progress_bar(shown: bool, total: int, name: str) -> Iterator[Report | None]:
+    """Yields ``report(items_done, gap=inf)``, or None if no progress is wanted."""
+    if not shown:
+        yield None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, desc=name, unit=" points", unit_scale=total > 9999, miniters=0) as bar:
+
+        def report(done: int, gap: float = math.inf) -> None:
+            if gap < math.inf:
+                bar.set_postfix_str(f"gap {gap:.3g}", refresh=False)
+            bar.update(max(done - bar.n, 0))
+
+        yield report
+        report(total)

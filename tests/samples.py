@@ -1,0 +1,36 @@
+"""One of every kind of object that a user may keep."""
+
+import numpy as np
+
+import paretobeam as pb
+from problems import H
+
+LIMITS = [
+    pb.AntennaPower([5, 4]),
+    pb.TotalPower(8),
+    pb.StationPower(6),
+    pb.WeightedPower([np.eye(2), [[2, 1j], [-1j, 1]]], 20),
+    pb.InterferenceLimit([1, 1j], 9),
+]
+S = pb.Scenario(H, LIMITS, noise=[1, 2], antennas=[1, 1], serves=[{0, 1}, {1}], evm=0.1)
+BATCH = S.replace(channel=pb.channels.rayleigh((3, 1, 2, 2), rng=0))
+Z = [0.5, 0.5], np.full(7, 1 / 7)
+
+RESULTS = {
+    "scenario": lambda: BATCH,
+    "point": lambda: pb.mrt(S),
+    "one user": lambda: pb.boundary_point(pb.Scenario([[1]], pb.TotalPower(1))),
+    "explicit": lambda: pb.explicit(S, *Z),
+    "terms": lambda: pb.explicit_terms(BATCH, *Z),
+    "boundary points": lambda: pb.boundary_point(BATCH),
+    "no draws": lambda: pb.boundary_point(BATCH[:0]),
+    "infeasible": lambda: pb.min_power(S, 1e4),
+    "least powers": lambda: pb.min_power(BATCH, 0.1),
+    "optimum": lambda: pb.maximize(S),
+    "sweep": lambda: pb.sweep(S, 0.5, metric=["rate", pb.SER(16)]),
+    "front": lambda: pb.sweep(S, 0.5, metric=pb.Metric(np.sqrt), pareto_only=True),
+    "boundary": lambda: pb.boundary(S, 5).pareto(),
+}
+
+METRICS = [pb.MSE(), pb.SER(16), pb.BER(64), pb.Metric(np.sqrt, np.square)]
+OTHERS = [pb.Status.TIME_LIMIT, pb.parameter_count(S), pb.mrt, pb.load_channel]

@@ -1,0 +1,53 @@
+import pickle
+import pickletools
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import paretobeam as pb
+import samples
+from problems import assert_same
+
+EVERYTHING = [*samples.LIMITS, *samples.METRICS, *samples.OTHERS]
+
+
+@pytest.fixture(scope="module")
+def released():
+    """Made by commit 83f0e2b from samples.py, with NumPy 1 so that every NumPy reads it."""
+    return pickle.loads((Path(__file__).parent / "data" / "release-0.1.0.pickle").read_bytes())
+
+
+def test_released_results_still_load_whole(released, tmp_path):
+    for name, old in released["results"].items():
+        new = samples.RESULTS[name]()
+        assert type(old) is type(new)
+        if isinstance(old, pb.Scenario):
+            assert_same(old, new)
+        elif name == "terms":
+            assert_allclose(old[1, 0].psi, new[1, 0].psi)
+        else:
+            assert_allclose(old.performance, new.performance, atol=0.01)
+        pb.save(tmp_path / "again.npz", old)
+        assert_same(pb.load(tmp_path / "again.npz"), old)
+    assert released["results"].keys() == samples.RESULTS.keys()
+    assert_allclose(released["results"]["sweep"].point(7).sinr, samples.RESULTS["sweep"]().sinr[7])
+
+
+def test_released_limits_metrics_and_functions_still_load(released):
+    assert_same(tuple(released["limits"]), tuple(samples.LIMITS))
+    for old, new in zip(released["metrics"], samples.METRICS, strict=True):
+        assert (type(old), old(3.0)) == (type(new), new(3.0))
+    assert released["others"] == samples.OTHERS
+
+
+def test_new_pickles_name_only_public_paths():
+    things = [*EVERYTHING, pb.InputError("x"), *(make() for make in samples.RESULTS.values())]
+    data = pickle.dumps(things, protocol=2)
+    named = {argument for code, argument, _ in pickletools.genops(data) if code.name == "GLOBAL"}
+    ours = {name for name in named if name.startswith("paretobeam")}
+    assert len(ours) > 20
+    assert ours <= {f"paretobeam {name}" for name in pb.__all__}
+    assert_same(
+        tuple(pickle.loads(data)[len(EVERYTHING) + 1 :]), tuple(things[len(EVERYTHING) + 1 :])
+    )

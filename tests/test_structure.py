@@ -1,0 +1,61 @@
+"""The package's layers, and what help() shows."""
+
+import ast
+import dataclasses
+import importlib.util
+import inspect
+import pydoc
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import paretobeam as pb
+from paretobeam._model.metrics import per_user
+from paretobeam._model.scenario import compiled
+from paretobeam._run import batch, core, options
+
+LAYERS = [
+    *["_errors", "_checks", "_fields", "_run", "_model", "channels", "_results", "_solvers"],
+    *["_plot", "_regions", "_files", "_names", "__init__", "_cli", "__main__"],
+]
+PUBLIC = [name for name in pb.__all__ if name != "channels"]
+
+
+def imported_layers(path, package):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            parts = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            names = parts.split(".")[1:2] or [alias.name for alias in node.names]
+            yield from (name if name in LAYERS else "__init__" for name in names)
+
+
+def test_imports_run_one_way():
+    root = Path(pb.__file__).parent
+    for path in root.rglob("*.py"):
+        parts = path.relative_to(root.parent).with_suffix("").parts
+        for layer in imported_layers(path, ".".join(parts[:-1])):
+            assert LAYERS.index(layer) <= LAYERS.index(parts[1]), f"{path} imports {layer}"
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_help_shows_short_signatures_and_public_names(name):
+    thing = getattr(pb, name)
+    text = pydoc.render_doc(thing, renderer=pydoc.plaintext)
+    assert text.splitlines()[0].endswith(f"{name} in module paretobeam")
+    assert "_SupportsArray" not in text
+    assert "_NestedSequence" not in text
+    assert max(map(len, text.splitlines())) < 420
+
+
+@pytest.mark.parametrize("kind", [pb.ExplicitPoint, pb.ExplicitTerms, pb.Optimum, pb.Region])
+def test_help_describes_every_field(kind):
+    for field in dataclasses.fields(kind):
+        assert f"\n{field.name} : " in inspect.getdoc(kind)
+
+
+def test_the_core_refuses_a_utility_that_it_does_not_search():
+    model = compiled(pb.Scenario([[1]], pb.TotalPower(1)))
+    call = batch.make_call(model, model.draws, per_user("rate", 1), 1, None)
+    with pytest.raises(ValueError, match="MIN"):
+        core.maximize(call, np.ones(1), options.SearchOptions(options.Utility.MIN, 0.01))
