@@ -24,7 +24,6 @@ template <class T>
 class DenseFactor {
  public:
   using C = ComplexOf<T>;
-  using Use = typename Forms<T>::Use;
 
   explicit DenseFactor(const Psi<T>& psi)
       : factor_(psi.size()),
@@ -48,7 +47,7 @@ class DenseFactor {
     const C* channels = edge ? edge->reachable.data() : psi.atoms.data();
     for (Index i = 0; i < u.size(); ++i) u(i) = channels[i];
     substitute(u, 0, psi.members, forms);
-    forms.use = edge ? Use::kWhereFree : Use::kNone;
+    forms.use = edge ? FormUse::kWhereFree : FormUse::kNone;
     if (edge == nullptr) return sound;
 
     std::copy_n(edge->remainder.data(), u.size(), remainder_.data());
@@ -130,7 +129,7 @@ class DenseFactor {
       factorise_square_root(psi, nullptr, c);
       substitute(u, c, 1, forms);
     }
-    forms.use = Use::kAtMost;
+    forms.use = FormUse::kAtMost;
     factorise_square_root(psi, nullptr, -1);
   }
 

@@ -50,7 +50,6 @@ class Directions : public Gains<T> {
 
  private:
   PARETOBEAM_INLINE void weigh(Index index, const VectorOf<T>& z, const Edge<T>* edge) {
-    using Use = typename Forms<T>::Use;
     const Group& group = layout.groups[index];
     const Forms<T>& forms = factors_[index].forms;
     const Index users = layout.users;
@@ -58,10 +57,10 @@ class Directions : public Gains<T> {
       const Index k = group.owner[c];
       price[k] = dot(&z[users], &g(users, k), layout.limits);
       f[k] = price[k] + dot(z.data(), &g(0, k), users);
-      if (forms.use == Use::kAtMost) {
+      if (forms.use == FormUse::kAtMost) {
         // The smaller f_k errs towards a larger gamma_k, which keeps a certificate valid.
         f[k] = if_positive(forms.value[c] - f[k], f[k], forms.value[c]);
-      } else if (forms.use == Use::kWhereFree) {
+      } else if (forms.use == FormUse::kWhereFree) {
         f[k] = if_positive(edge->free[c], forms.value[c], f[k]);
         price[k] = if_positive(edge->free[c], forms.value[c], price[k]);
       }

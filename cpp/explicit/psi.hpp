@@ -24,18 +24,18 @@ struct Psi {
   VectorOf<T> weights, diagonal;
 };
 
+enum class FormUse : std::uint8_t {
+  kNone,
+  kAtMost,     // the smaller of the form and the measured f_k counts
+  kWhereFree,  // the form replaces it for the members that an edge makes free
+};
+
 // What a factor knows of the members' f_k, which is otherwise measured from their directions.
 template <class T>
 struct Forms {
-  enum class Use : std::uint8_t {
-    kNone,
-    kAtMost,     // the smaller of the two counts
-    kWhereFree,  // it replaces the measured one for the members that an edge makes free
-  };
-
   explicit Forms(Index members) : value(members) {}
 
-  Use use = Use::kNone;
+  FormUse use = FormUse::kNone;
   VectorOf<T> value;
 };
 

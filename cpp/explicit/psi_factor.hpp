@@ -25,7 +25,7 @@ class PsiFactor {
   T aim(const VectorOf<T>& z, const Edge<T>* edge, Beams<T>& beams) {
     model_.spread(z.data(), psi.weights.data(), psi.diagonal.data());
     if constexpr (!std::is_same_v<T, double>) {
-      forms.use = Forms<T>::Use::kNone;
+      forms.use = FormUse::kNone;
       if (few_ && edge == nullptr && few_->aim(psi, beams)) return T(1.0);
     }
     const T sound = dense_.aim(psi, edge, beams.u, forms);
