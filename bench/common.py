@@ -3,7 +3,7 @@
 import hashlib
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -72,6 +72,10 @@ def two_core_ceiling() -> float:
     with ThreadPoolExecutor(2) as pool:
         one, two = timings(lambda: (work(), work()), lambda: list(pool.map(work, range(2))))
     return one / two
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return float(np.exp(np.log(list(values)).mean()))
 
 
 def report(name: str, value: float, detail: str = "", *, least: float = 0, most: float = 0) -> None:

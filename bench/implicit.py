@@ -4,7 +4,7 @@ import argparse
 import time
 
 import numpy as np
-from common import report, timings, workload
+from common import geometric_mean, report, timings, workload
 
 import paretobeam as pb
 from cone_reference import Bisection
@@ -62,5 +62,5 @@ if __name__ == "__main__":
     both = ["ECOS", "CLARABEL"]
     on_d = both if parser.parse_args().ecos_on_d else both[1:]
     ratios = [measure(name, both) for name in "ABCE"]
-    report("dual, geometric mean over A, B, C, E", np.exp(np.log(ratios).mean()), least=2000)
+    report("dual, geometric mean over A, B, C, E", geometric_mean(ratios), least=4000)
     measure("D", on_d)

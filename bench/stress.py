@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from common import report
@@ -11,11 +12,13 @@ import paretobeam as pb
 import problems
 from certificates import check_boundary_point
 
+FAMILIES = {"small": (problems.harsh_scenario, 20_000), "wide": (problems.wide_scenario, 5000)}
 
-def trial(seed: int) -> tuple[bool, bool, bool, int]:
+
+def trial(family: str, seed: int) -> tuple[bool, bool, bool, int]:
     """Whether the answer is right, is closed and came from the dual method, and its iterations."""
     rng = np.random.default_rng(seed)
-    scenario = problems.harsh_scenario(rng)
+    scenario = FAMILIES[family][0](rng)
     alpha = problems.simplex(rng, scenario.users, zeros=rng.random() < 0.3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pb.ParetobeamWarning)
@@ -24,25 +27,34 @@ def trial(seed: int) -> tuple[bool, bool, bool, int]:
         check_boundary_point(scenario, point)
         right = True
     except AssertionError:
-        print(f"seed {seed} is wrong: {point}")
+        print(f"{family} seed {seed} is wrong: {point}")
         right = False
     closed = point.upper - point.lower <= 1e-6 * point.upper < np.inf
+    if not closed:
+        print(f"{family} seed {seed} is open: {point}")
     return right, closed, point.method == "dual", point.iterations
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", nargs="?", type=int, default=20_000)
+def run(family: str, share: float) -> bool:
+    seeds = range(round(FAMILIES[family][1] * share))
     with ProcessPoolExecutor() as pool:
-        outcomes = pool.map(trial, range(parser.parse_args().count), chunksize=100)
+        outcomes = pool.map(partial(trial, family), seeds, chunksize=50)
         right, closed, by_dual, iterations = np.array(list(outcomes)).T
     for name, passed, goal in (
         ("right", right, 100),
         ("closed to 1e-6", closed, 100),
         ("closed by the dual method alone", closed & by_dual, 99.9),
     ):
-        report(
-            f"{name}, %", 100 * passed.mean(), f"{passed.sum():,} of {len(passed):,}", least=goal
-        )
-    report("iterations, median", np.median(iterations), f"at most {iterations.max()}")
-    raise SystemExit(not (right.all() and closed.all()))
+        count = f"{passed.sum():,} of {len(passed):,}"
+        report(f"{family}: {name}, %", 100 * passed.mean(), count, least=goal)
+    report(f"{family}: iterations, median", np.median(iterations), f"at most {iterations.max()}")
+    return bool(right.all() and closed.all())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", default=list(FAMILIES), help=", ".join(FAMILIES))
+    parser.add_argument("--share", type=float, default=1, help="of each family's problems")
+    options = parser.parse_args()
+    passed = [run(family, options.share) for family in options.families]
+    raise SystemExit(not all(passed))

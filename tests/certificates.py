@@ -20,12 +20,16 @@ def gammas(model, mu, lam):
     for k in np.flatnonzero(mu):
         own = model.D[k].diagonal() > 0
         rows = [np.delete(np.sqrt(mu)[:, None] * h.conj(), k, 0)[:, own]]
-        rows.append(np.diag(kappa * np.sqrt(mu @ abs(h) ** 2))[np.ix_(own, own)])
+        diagonal = (kappa**2 * (mu @ abs(h) ** 2))[own]
         for Q, weight in zip(model.Q, lam / model.q, strict=True):
-            values, vectors = np.linalg.eigh(Q[k][np.ix_(own, own)])
+            block = Q[k][np.ix_(own, own)]
+            if np.count_nonzero(block) == np.count_nonzero(block.diagonal()):
+                diagonal = diagonal + weight * block.diagonal().real
+                continue
+            values, vectors = np.linalg.eigh(block)
             keep = values > 1e-14 * values.max(initial=0)
             rows.append((vectors[:, keep] * np.sqrt(weight * values[keep])).conj().T)
-        root = np.vstack(rows)
+        root = np.vstack([*rows, np.diag(np.sqrt(diagonal))])
         r = np.linalg.qr(root[np.argsort(-np.linalg.norm(root, axis=1))], mode="r")
         out[k] = mu[k] * np.linalg.norm(solve_triangular(r, h[k, own], trans="C")) ** 2
     return out

@@ -12,7 +12,7 @@ H = np.array([[1 + 0.5j, 0.3 - 0.2j], [0.2 + 0.4j, -0.8 + 1j]])
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
 
-def _clusters(rng, users):
+def _clusters(rng, users, most_antennas):
     kind = rng.choice(["joint", "interference", "cells", "dynamic"])
     stations = users if kind == "interference" else rng.integers(1, 4)
     home = np.arange(users) if kind == "interference" else rng.integers(stations, size=users)
@@ -23,7 +23,8 @@ def _clusters(rng, users):
     elif kind == "dynamic":
         serves = serves | (rng.random(serves.shape) < 0.4)
         coordinates = serves | (rng.random(serves.shape) < 0.6)
-    return rng.integers(1, 5, stations), serves, coordinates
+    most = max(1, most_antennas // stations) if most_antennas else 4
+    return rng.integers(1, most + 1, stations), serves, coordinates
 
 
 def _limits(rng, users, antennas, power):
@@ -51,13 +52,21 @@ def _limits(rng, users, antennas, power):
     return [first(), *[(bounding + shaping)[i]() for i in rng.integers(7, size=rng.integers(3))]]
 
 
-def scenario(rng, *, users=None, most_users=4, snr_db=(0, 15), spread_db=10, harsh=False):
-    """``harsh`` adds nearly parallel users and channel scales from 1e-9 to 1e2."""
+def scenario(
+    rng, *, users=None, most_users=4, snr_db=(0, 15), spread_db=10, harsh=False, wide=False
+):
+    """``harsh`` adds nearly parallel users and channel scales from 1e-9 to 1e2.
+
+    ``wide`` gives up to 20 antennas per user, and spreads the gains over single antennas too.
+    """
     users = users or rng.integers(1, most_users + 1)
-    antennas, serves, coordinates = _clusters(rng, users)
+    antennas, serves, coordinates = _clusters(rng, users, 20 * users * wide)
     gains = pb.from_db(-rng.uniform(0, spread_db, (users, len(antennas))))
     channel = pb.channels.rayleigh((users, sum(antennas)), rng=rng)
     channel *= np.sqrt(np.repeat(gains, antennas, axis=1))
+    if wide and rng.random() < 0.5:
+        shape = channel.shape[rng.integers(2) :]
+        channel *= np.sqrt(pb.from_db(-rng.uniform(0, spread_db, shape)))
     scale = 10 ** rng.uniform(-9, 2) if harsh else 1.0
     if harsh and users > 1 and rng.random() < 0.25:
         channel[1] = channel[0] * rng.uniform(0.3, 1) + channel[1] * 10 ** rng.uniform(-6, -1)
@@ -75,6 +84,12 @@ def scenario(rng, *, users=None, most_users=4, snr_db=(0, 15), spread_db=10, har
 def harsh_scenario(rng):
     spread = rng.choice([0, 20, 60])
     return scenario(rng, most_users=6, snr_db=(-20, 50), spread_db=spread, harsh=True)
+
+
+def wide_scenario(rng, most_users=8):
+    """Harsh, and mostly with groups that work in the users' space."""
+    users, spread = rng.integers(2, most_users + 1), rng.choice([0, 20, 60])
+    return scenario(rng, users=users, snr_db=(-20, 60), spread_db=spread, harsh=True, wide=True)
 
 
 def simplex(rng, size, zeros=False):

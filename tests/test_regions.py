@@ -72,8 +72,10 @@ def test_a_boundary_is_its_rays_solved_one_by_one():
 
 
 def test_neighbouring_rays_save_iterations():
-    rays = pb.boundary(S).rays
-    assert rays.iterations.sum() < 0.8 * pb.boundary_point(S, rays.alpha).iterations.sum()
+    """Rays in rate or SINR run in lanes instead."""
+    rays = pb.boundary(S, metric="mse").rays
+    unrelated = pb.boundary_point(S, rays.alpha, metric="mse")
+    assert rays.iterations.sum() < 0.8 * unrelated.iterations.sum()
 
 
 @pytest.mark.parametrize(("users", "rays"), [(1, 1), (2, 101), (3, 1953), (4, 1771)])

@@ -6,15 +6,14 @@
 namespace paretobeam {
 
 Pricing::Pricing(const Problem<double>& problem)
-    : directions(problem),
+    : directions(problem, newton_route(problem.layout)),
       z(problem.layout.parameters()),
       powers(problem.layout.users),
-      curvature_(problem.layout, problem.layout.limits),
-      barrier_(problem.layout.limits, false),
+      barrier_(problem.layout, false),
       usage_(problem.layout.limits),
+      stiffness_(problem.layout.users),
       beamformers_(problem.layout.antennas, problem.layout.users) {}
 
-// Returns the dual function.
 double Pricing::respond(const Demands& demands) {
   directions.compute(z);
   double value = z.tail(usage_.size()).sum();
@@ -22,9 +21,9 @@ double Pricing::respond(const Demands& demands) {
     const Demand demand = directions.f[k] > 0 ? demands(k, directions.f[k]) : Demand();
     value += demand.surplus;
     powers[k] = demand.power;
-    curvature_.extra[k] = demand.stiffness;
+    stiffness_[k] = demand.stiffness;
   }
-  usage_.noalias() = directions.cost().lazyProduct(powers);
+  multiply_rows(usage_.data(), directions.g, powers.size(), usage_.size(), powers.data());
   return value;
 }
 
@@ -40,11 +39,12 @@ bool Pricing::solve(const Demands& demands, double accuracy, double scale) {
   for (int i = 0; excess() > accuracy || gap() > goal(); ++i) {
     if (i == 100) return false;
     poll();
-    curvature_.compute(directions, z, powers);
+    const Linearisation<double> at{directions, z, powers, &stiffness_, nullptr};
+    barrier_.system->linearise(at, usage_);
     // tau waits while a limit is broken, as the prices may all be on their way to 0.
     const double wait = 0.01 * std::min(excess(), 1.0) * std::max(lambda.sum(), scale);
-    barrier_.take(lambda, usage_, curvature_.hessian, std::max(0.1 * goal(), wait) / limits,
-                  barrier_.tau);
+    barrier_.take(lambda.data(), usage_, std::max(0.1 * goal(), wait) / limits,
+                  double{barrier_.tau});
     origin_ = lambda;
     const double before = value;
     for (int halvings = 0; halvings < 30; ++halvings) {

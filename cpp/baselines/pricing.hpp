@@ -9,7 +9,6 @@
 #include <functional>
 
 #include "implicit/barrier.hpp"
-#include "implicit/curvature.hpp"
 
 namespace paretobeam {
 
@@ -30,6 +29,8 @@ class Pricing {
   // duality gap is within that share of sum(lambda), or of `scale` if that is more. False if it
   // fails.
   bool solve(const Demands& demands, double accuracy, double scale);
+  // Sets the directions and powers for z as it is. Returns the dual function.
+  double respond(const Demands& demands);
   // The beamformers for `powers`, in the core's unit. They may be slightly over the limits.
   const RowMajorComplex& beamformers();
 
@@ -37,11 +38,8 @@ class Pricing {
   Vector z, powers;
 
  private:
-  double respond(const Demands& demands);
-
-  Curvature curvature_;
-  BarrierStep barrier_;
-  Vector usage_, origin_, amplitudes_;
+  BarrierStep<double> barrier_;
+  Vector usage_, stiffness_, origin_, amplitudes_;
   RowMajorComplex beamformers_;
 };
 

@@ -16,13 +16,17 @@ namespace {
 // that would lower the rate is dropped, and the momentum with it.
 class Wmmse {
  public:
-  explicit Wmmse(const Problem<double>& problem) : evaluator(problem), pricing_(problem) {}
+  explicit Wmmse(const Problem<double>& problem)
+      : evaluator(problem), pricing_(problem), load_(problem.layout.parameters()) {}
 
   bool run(const Eigen::Ref<const RowMajorComplex>& start, const VectorView& weights,
            const WmmseOptions& options) {
     weights_ = weights / weights.maxCoeff();
-    best_ = start / evaluator.gains().problem.unit;
-    double rate = measure(best_);
+    evaluator.run_at_full_power(start, 1 / evaluator.gains().problem.unit);
+    sinr_ = evaluator.sinr();
+    load_.head(sinr_.size()) = evaluator.interference();
+    best_z_.resize(0);
+    double rate = weighted_rate();
     double best_rate = rate;
     State now = state(rate);
     State before = now;
@@ -40,7 +44,7 @@ class Wmmse {
       const double step_size = 1 / (1 + (now.col(0) / now.col(1)).maxCoeff());
       const double accuracy = std::clamp(0.01 * error * std::min(error, step_size), 1e-13, 1e-5);
       step(now * (now / before).pow(streak / (streak + 3)), accuracy);
-      const double reached = measure(pricing_.beamformers());
+      const double reached = measure();
       if (!(reached >= rate * (1 - 10 * accuracy))) {
         if (streak == 0) break;
         streak = 0;
@@ -53,10 +57,15 @@ class Wmmse {
       error = optimality_error(now);
       if (rate > best_rate) {
         best_rate = rate;
-        best_ = pricing_.beamformers();
+        best_z_ = pricing_.z;
+        best_powers_ = pricing_.powers;
       }
     }
-    measure(best_);
+    if (best_z_.size() > 0) {
+      pricing_.directions.compute(best_z_);
+      pricing_.powers = best_powers_;
+      evaluator.run_at_full_power(pricing_.beamformers());
+    }
     return error <= options.tolerance;
   }
 
@@ -65,16 +74,25 @@ class Wmmse {
  private:
   using State = Eigen::Array<double, Eigen::Dynamic, 2>;  // S and I
 
-  double measure(const RowMajorComplex& beamformers) {
-    evaluator.run_at_full_power(beamformers);
-    return (weights_ * evaluator.sinr().array().log1p()).sum();
+  double weighted_rate() const { return (weights_ * sinr_.array().log1p()).sum(); }
+
+  // The last step's beams at full power, from their gains alone.
+  double measure() {
+    const Index users = sinr_.size();
+    pricing_.directions.load(pricing_.powers, load_);
+    const double scale = load_.tail(load_.size() - users).maxCoeff();
+    for (Index k = 0; k < users; ++k) {
+      sinr_[k] = pricing_.directions.sinr(k, pricing_.powers[k], load_[k], scale);
+    }
+    load_ *= reciprocal_or_zero(scale);
+    return weighted_rate();
   }
 
   // A trace of signal is kept for users who are being switched off, so that they can return.
   State state(double rate) const {
     State out(weights_.size(), 2);
-    out.col(1) = evaluator.interference().array() + 1;
-    out.col(0) = evaluator.sinr().array().max(1e-16 * rate) * out.col(1);
+    out.col(1) = load_.head(sinr_.size()).array() + 1;
+    out.col(0) = sinr_.array().max(1e-16 * rate) * out.col(1);
     return out;
   }
 
@@ -86,14 +104,20 @@ class Wmmse {
     const Eigen::ArrayXd mu = priorities(at);
     const Eigen::ArrayXd c = at.col(0) * (weights_ / at.col(1)).square();
     pricing_.z.head(mu.size()) = mu;
-    pricing_.solve(
-        [&](Index k, double f) {
-          // The surplus is c / (f + mu), less a constant that would drown its changes.
-          const double total = f + mu[k];
-          const double power = c[k] / (total * total);
-          return Demand{mu[k] > 0 ? -c[k] / mu[k] * f / total : 0, power, 2 * power / total};
-        },
-        accuracy, 0.01 * mu.sum());
+    const auto demands = [&](Index k, double f) {
+      // The surplus is c / (f + mu), less a constant that would drown its changes.
+      const double total = f + mu[k];
+      const double power = c[k] / (total * total);
+      return Demand{mu[k] > 0 ? -c[k] / mu[k] * f / total : 0, power, 2 * power / total};
+    };
+    if (pricing_.z.size() > mu.size() + 1) {
+      pricing_.solve(demands, accuracy, 0.01 * mu.sum());
+      return;
+    }
+    // With the noise written as the one limit's usage, the rate does not depend on the beams'
+    // scale. That problem has no limit, and its step has this price.
+    pricing_.z[mu.size()] = mu.sum();
+    pricing_.respond(demands);
   }
 
   // At a stationary point the directions were made with the point's own mu, and each user's
@@ -114,7 +138,8 @@ class Wmmse {
 
   Pricing pricing_;
   Eigen::ArrayXd weights_;
-  RowMajorComplex best_;
+  Vector sinr_, load_;
+  Vector best_z_, best_powers_;  // empty while the start is the best
 };
 
 }  // namespace

@@ -2,66 +2,33 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <vector>
 
+#include "baselines/null_spaces.hpp"
 #include "baselines/pricing.hpp"
 #include "implicit/solver.hpp"
 #include "support/roots.hpp"
-#include "support/subspace.hpp"
 
 namespace paretobeam {
 namespace {
 
-// Each user's null space as antennas of its own, which no other user hears.
-struct NullSpaces {
-  explicit NullSpaces(const Problem<double>& problem) {
-    layout.users = problem.layout.users;
-    layout.limits = problem.layout.limits;
-    for (Index k = 0; k < layout.users; ++k) add_user(problem, k);
+// Water-filling a budget of 1, where a unit of received power costs f_k. User k is on once the
+// level passes f_k / weight_k. The level is counted from the first such threshold, since at low SNR
+// the water is too shallow to show in it otherwise.
+struct Water {
+  Water(const Vector& weights, const Vector& f) {
+    const Eigen::ArrayXd thresholds =
+        (weights.array() > 0).select(f.array() / weights.array(), kInfinity);
+    const Eigen::ArrayXd heights = thresholds - thresholds.minCoeff();
+    const auto spent = [&](double depth) { return weights.array() * (depth - heights).max(0.0); };
+    const double depth =
+        increasing_root([&](double x) { return spent(x).sum() - 1; }, 1 / weights.sum());
+    level = thresholds.minCoeff() + depth;
+    spending = spent(depth);
   }
 
-  void add_user(const Problem<double>& problem, Index k) {
-    const Index member = problem.layout.places[k].second;
-    const Interference<double>& source = problem.groups[problem.layout.places[k].first];
-    ComplexMatrix others = source.atoms.leftCols(source.group.listeners);
-    others.col(member).setZero();
-    ComplexMatrix& basis = bases.emplace_back(orthogonal_complement(others));
-    const auto project = [&](Index a) -> ComplexVector {
-      return basis.adjoint().lazyProduct(source.atoms.col(a));
-    };
-    if (project(member).norm() <= 10 * kRankTolerance * source.atoms.col(member).norm()) {
-      basis.resize(source.group.size(), 0);
-    }
-
-    Group& group = layout.groups.emplace_back();
-    layout.places.emplace_back(k, 0);
-    group.members = group.listeners = 1;
-    group.antennas.resize(basis.cols());
-    std::iota(group.antennas.begin(), group.antennas.end(), layout.antennas);
-    layout.antennas += basis.cols();
-    std::vector<ComplexVector>& own = atoms.emplace_back();
-    const auto add = [&](Index owner, ComplexVector atom) {
-      group.owner.push_back(owner);
-      own.push_back(std::move(atom));
-    };
-    add(k, project(member));
-    for (Index m = layout.users; m < layout.parameters(); ++m) {
-      source.for_each_term(
-          m, [&](Index n, double weight) { add(m, std::sqrt(weight) * basis.row(n).adjoint()); },
-          [&](Index a) { add(m, project(a)); });
-    }
-  }
-
-  void load(Problem<double>& problem) const {
-    for (Index k = 0; k < layout.users; ++k) {
-      for (Index a = 0; a < length(atoms[k]); ++a) problem.groups[k].set_atom(a, atoms[k][a]);
-    }
-  }
-
-  Layout layout;
-  std::vector<ComplexMatrix> bases;
-  std::vector<std::vector<ComplexVector>> atoms;
+  double level;
+  Vector spending;
 };
 
 // The maximum over p of weight * log(1 + p) + smoothing * log(p) - f p.
@@ -85,8 +52,7 @@ bool best_sum(const NullSpaces& spaces, const Vector& weights, RowMajorComplex& 
   lambda.setConstant(1 / static_cast<double>(layout.limits));
   pricing.directions.compute(pricing.z);
   const Vector& f = pricing.directions.f;
-  lambda *= increasing_root(
-      [&](double price) { return 1 - (weights / price - f).cwiseMax(0).sum(); }, 1.0);
+  lambda /= Water(weights, f).level;
 
   const double size = lambda.sum();
   bool converged = false;
@@ -116,34 +82,87 @@ bool best_least(const NullSpaces& spaces, const Vector& weights, RowMajorComplex
   return answer.upper - answer.lower <= 1e-6 * answer.upper;
 }
 
+class ZeroForcing {
+ public:
+  explicit ZeroForcing(const Problem<double>& problem)
+      : evaluator(problem),
+        problem_(problem),
+        z_(Vector::Unit(problem.layout.parameters(), problem.layout.users)),
+        f_(problem.layout.users) {
+    if (problem.layout.limits > 1) return;
+    for (const Interference<double>& model : problem.groups) {
+      sides_.push_back(
+          {Psi<double>(model), GramFactor<double>(model), Forms<double>(model.group.members)});
+    }
+  }
+
+  // Returns whether it converged. `served` is (K).
+  bool run(Vector shares, ZeroForcingGoal goal, bool* served) {
+    if (run_in_closed_form(shares, goal)) {
+      std::fill_n(served, shares.size(), true);
+      return true;
+    }
+    const NullSpaces spaces(problem_);
+    for (Index k = 0; k < shares.size(); ++k) {
+      served[k] = spaces.serves(k);
+      if (!served[k]) shares[k] = 0;
+    }
+    RowMajorComplex beams = RowMajorComplex::Zero(spaces.layout.antennas, shares.size());
+    const auto best = goal == ZeroForcingGoal::kMin ? best_least : best_sum;
+    const bool converged = !(shares.maxCoeff() > 0) || best(spaces, shares / shares.sum(), beams);
+    evaluator.run_at_full_power(spaces.lift(beams));
+    return converged;
+  }
+
+  Evaluator evaluator;
+
+ private:
+  struct Side {
+    Psi<double> psi;
+    GramFactor<double> factor;
+    Forms<double> forms;
+  };
+
+  // Under one limit the directions are fixed, and only the powers are left to choose. False if
+  // there are more limits, or some channels are too nearly dependent for their Gram matrix.
+  bool run_in_closed_form(const Vector& shares, ZeroForcingGoal goal) {
+    if (sides_.empty()) return false;
+    for (Index g = 0; g < length(sides_); ++g) {
+      const Interference<double>& model = problem_.groups[g];
+      auto& [psi, factor, forms] = sides_[g];
+      psi.assign(model, z_);
+      psi.null(model.group.listeners);
+      if (factor.aim(psi, z_, evaluator.beams(g), forms) == 0) return false;
+      for (Index c = 0; c < psi.members; ++c) f_[model.group.owner[c]] = forms.value[c];
+    }
+    if (goal == ZeroForcingGoal::kSum) {
+      evaluator.run_beams(Water(shares, f_).spending.cwiseQuotient(f_));
+      return true;
+    }
+    const auto targets = [&](double level) -> Vector { return (level * shares).array().expm1(); };
+    evaluator.run_beams(targets(increasing_root(
+        [&](double level) { return targets(level).dot(f_) - 1; }, 1 / shares.sum())));
+    return true;
+  }
+
+  const Problem<double>& problem_;
+  std::vector<Side> sides_;
+  Vector z_, f_;
+};
+
 }  // namespace
 
 void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal,
                         const Metrics& metrics, const Control& control, const BaselineArrays& out) {
   const Layout& layout = batch.layout();
-  const auto best = goal == ZeroForcingGoal::kMin ? best_least : best_sum;
-  for_each_draw<Evaluator>(
-      batch, chunk_size(layout, 200), control, [&](Evaluator& evaluator, Index i) {
-        const NullSpaces spaces(evaluator.gains().problem);
-        Vector shares = Vector::Map(weights + i * layout.users, layout.users);
-        for (Index k = 0; k < layout.users; ++k) {
-          const bool served = out.served[i * layout.users + k] = spaces.bases[k].cols() > 0;
-          if (!served) shares[k] = 0;
-        }
-        RowMajorComplex beamformers = RowMajorComplex::Zero(layout.antennas, layout.users);
-        out.converged[i] = true;
-        if (shares.maxCoeff() > 0) {
-          RowMajorComplex beams;
-          out.converged[i] = best(spaces, shares / shares.sum(), beams);
-          for (Index k = 0; k < layout.users; ++k) {
-            const ComplexVector beam = beams(spaces.layout.groups[k].antennas, k);
-            const ComplexVector full = spaces.bases[k].lazyProduct(beam);
-            beamformers(layout.groups[layout.places[k].first].antennas, k) = full;
-          }
-        }
-        evaluator.run_at_full_power(beamformers);
-        evaluator.write(metrics, out.point, i);
-      });
+  const Index users = layout.users;
+  for_each_draw<ZeroForcing>(batch, chunk_size(layout, layout.limits > 1 ? 200 : 2), control,
+                             [&](ZeroForcing& solver, Index i) {
+                               out.converged[i] =
+                                   solver.run(Vector::Map(weights + i * users, users), goal,
+                                              out.served + i * users);
+                               solver.evaluator.write(metrics, out.point, i);
+                             });
 }
 
 }  // namespace paretobeam

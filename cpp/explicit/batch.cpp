@@ -11,7 +11,7 @@ namespace {
 
 // Lanes win for as long as their matrices, several times a single problem's, fit the cache. The
 // choice rests on the layout alone, so that results do not depend on how a batch is split.
-bool use_lanes(const Layout& layout) { return layout.work() < 4e6; }
+bool use_lanes(const Layout& layout) { return layout.footprint() < 12000; }
 
 template <class T>
 Index pack_chunk(const Layout& layout) {
@@ -21,15 +21,6 @@ Index pack_chunk(const Layout& layout) {
 template <class T>
 int pack_count(Index first, Index end) {
   return static_cast<int>(std::min<Index>(kSlots<T>, end - first));
-}
-
-// Writes `count` slots of a vector as consecutive rows of the caller's array.
-template <class T>
-PARETOBEAM_INLINE void write_column(const T& value, double* out, Index stride, int count) {
-#pragma GCC unroll 16
-  for (int s = 0; s < kSlots<T>; ++s) {
-    if (s < count) out[s * stride] = slot(value, s);
-  }
 }
 
 template <class T>
@@ -42,16 +33,16 @@ void write_points(const Strategy<T>& strategy, bool rescale, VectorOf<T>& scratc
   squared_lengths(strategy.directions, scratch);
   for (Index k = 0; k < users; ++k) {
     const Index at = item * users + k;
-    write_column(strategy.gamma[k], out.gamma + at, users, count);
-    write_column(strategy.powers[k] * scratch[k], out.powers + at, users, count);
-    write_column(strategy.sinr(k, divisor), out.point.sinr + at, users, count);
+    write_slots(strategy.gamma[k], out.gamma + at, users, count);
+    write_slots(strategy.powers[k] * scratch[k], out.powers + at, users, count);
+    write_slots(strategy.sinr(k, divisor), out.point.sinr + at, users, count);
     scratch[k] = root(strategy.powers[k] * factor) * strategy.problem.unit;
   }
   for (Index l = 0; l < layout.limits; ++l) {
-    write_column(strategy.load[users + l] * factor, out.point.usage + item * layout.limits + l,
-                 layout.limits, count);
+    write_slots(strategy.load[users + l] * factor, out.point.usage + item * layout.limits + l,
+                layout.limits, count);
   }
-  write_column(strategy.scale, out.scale + item, 1, count);
+  write_slots(strategy.scale, out.scale + item, 1, count);
   for (int s = 0; s < count; ++s) out.valid[item + s] = slot(strategy.regular, s) > 0;
   strategy.directions.write(scratch, out.point.beamformers + item * layout.antennas * users, count);
 }
@@ -70,7 +61,7 @@ void explicit_packs(const Batch& batch, const Parameters& z, bool rescale, const
           z.load(layout, i, pack->strategy.z, s);
         }
         pack->run(pack_count<T>(first, end), [&]<class U>(const Strategy<U>& done, int s, int n) {
-          if constexpr (std::is_same_v<U, double>) {
+          if constexpr (kSingle<U>) {
             write_points(done, rescale, narrow, out, first + s, n);
           } else {
             write_points(done, rescale, wide, out, first + s, n);
@@ -119,7 +110,7 @@ void sweep_packs(const Draws& draws, Index steps, Index offset, Index count, con
         take_grid_points(mu, lambda, users, static_cast<double>(steps), pack->strategy.z);
         pack->run(pack_count<T>(first, end), [&](const auto& done, int s, int n) {
           for (Index k = 0; k < users; ++k) {
-            write_column(done.sinr(k, done.scale), sinr + (first + s) * users + k, users, n);
+            write_slots(done.sinr(k, done.scale), sinr + (first + s) * users + k, users, n);
           }
         });
       }

@@ -32,9 +32,10 @@ class DenseFactor {
 
   // Factorises Psi and fills the directions u. Returns 0 in slots where Cholesky lost too many
   // digits; a single problem then changes to a QR factorisation, and always succeeds.
-  T aim(const Psi<T>& psi, const Edge<T>* edge, ComplexMatrixOf<T>& u, Forms<T>& forms) {
-    T sound = factorise(psi, edge);
-    if constexpr (std::is_same_v<T, double>) {
+  T aim(const Psi<T>& psi, const Edge<T>* edge, ComplexMatrixOf<T>& u, Forms<T>& forms,
+        bool trust_cholesky = true) {
+    T sound = trust_cholesky ? factorise(psi, edge) : T(0.0);
+    if constexpr (kSingle<T>) {
       if (!(sound > 0)) {
         sound = 1;
         if (edge == nullptr) {
@@ -54,6 +55,7 @@ class DenseFactor {
     factor_.forward(remainder_, 0, psi.members);
     for (Index c = 0; c < psi.members; ++c) {
       forms.value[c] = reciprocal_or_zero(factor_.inverse_form(remainder_, c));
+      forms.free[c] = edge->free[c];
     }
     return sound;
   }
@@ -61,8 +63,15 @@ class DenseFactor {
   // x = Psi^-1 x
   void solve(ComplexMatrixOf<T>& x) const { factor_.solve(x); }
 
+  void respond(const Psi<T>& psi, Split& x) const {
+    x.scratch = -x.on_atoms;
+    blocked::subtract_product(x.on_antennas, psi.atoms, x.scratch);
+    solve(x.on_antennas);
+    blocked::assign_product(x.on_atoms, psi.rows, x.on_antennas);
+  }
+
   // x = Psi^-1/2 x, for some square root.
-  void whiten(Wide<ComplexLane>& x) const {
+  void whiten(Wide<T, ComplexLane>& x) const {
     for (Index b = 0; b < x.blocks(); ++b) {
       poll_if_large(x.rows());
       ComplexLane* column = x.block(b);

@@ -19,10 +19,10 @@ class Directions : public Gains<T> {
   using Gains<T>::layout;
   using Gains<T>::problem;
 
-  explicit Directions(const Problem<T>& source)
+  explicit Directions(const Problem<T>& source, Route route = Route::kCheapest)
       : Gains<T>(source), f(layout.users), price(layout.users) {
     factors_.reserve(problem.groups.size());
-    for (const Interference<T>& model : problem.groups) factors_.emplace_back(model);
+    for (const Interference<T>& model : problem.groups) factors_.emplace_back(model, route);
   }
 
   // `edges` may be null if every lambda_l > 0. Returns 0 in slots where Psi was too
@@ -33,7 +33,7 @@ class Directions : public Gains<T> {
       const Edge<T>* edge = edges && (*edges)[index].singular ? &(*edges)[index] : nullptr;
       sound = sound * factors_[index].aim(z, edge, blocks[index]);
       this->square_amplitudes(index);
-      weigh(index, z, edge);
+      weigh(index, z);
     }
     return sound;
   }
@@ -43,13 +43,19 @@ class Directions : public Gains<T> {
     return z[k] * reciprocal_or_zero(f[k]);
   }
 
+  // Whether some beam reaches user k at no weighted cost, which takes an edge.
+  bool is_free(Index k) const {
+    const Forms<T>& forms = factors_[layout.places[k].first].forms;
+    return forms.use == FormUse::kWhereFree && forms.free[layout.places[k].second] > 0;
+  }
+
   const PsiFactor<T>& factor(Index index) const { return factors_[index]; }
 
   VectorOf<T> f;      // 0 for a user whom no beam reaches
   VectorOf<T> price;  // the part of f_k that is not interference: sum_l lambda_l u_k^H Q_lk u_k
 
  private:
-  PARETOBEAM_INLINE void weigh(Index index, const VectorOf<T>& z, const Edge<T>* edge) {
+  PARETOBEAM_INLINE void weigh(Index index, const VectorOf<T>& z) {
     const Group& group = layout.groups[index];
     const Forms<T>& forms = factors_[index].forms;
     const Index users = layout.users;
@@ -59,10 +65,10 @@ class Directions : public Gains<T> {
       f[k] = price[k] + dot(z.data(), &g(0, k), users);
       if (forms.use == FormUse::kAtMost) {
         // The smaller f_k errs towards a larger gamma_k, which keeps a certificate valid.
-        f[k] = if_positive(forms.value[c] - f[k], f[k], forms.value[c]);
+        f[k] = smaller(f[k], forms.value[c]);
       } else if (forms.use == FormUse::kWhereFree) {
-        f[k] = if_positive(edge->free[c], forms.value[c], f[k]);
-        price[k] = if_positive(edge->free[c], forms.value[c], price[k]);
+        f[k] = if_positive(forms.free[c], forms.value[c], f[k]);
+        price[k] = if_positive(forms.free[c], forms.value[c], price[k]);
       }
     }
   }

@@ -27,6 +27,8 @@ ComplexVector without_span(const ComplexMatrix& basis, const ComplexVector& h) {
   return rest;
 }
 
+}  // namespace
+
 Edge<double> find_edge(const Psi<double>& psi) {
   Edge<double> edge(psi.size(), psi.members);
   edge.projector.setZero();
@@ -58,8 +60,6 @@ Edge<double> find_edge(const Psi<double>& psi) {
   return edge;
 }
 
-}  // namespace
-
 Edges<double> find_edges(const Problem<double>& problem, const Vector& z) {
   // Only the zeros count, and a tiny parameter must not underflow into one.
   const Vector pattern = z.cwiseSign();
@@ -67,7 +67,11 @@ Edges<double> find_edges(const Problem<double>& problem, const Vector& z) {
   for (const Interference<double>& model : problem.groups) {
     Psi<double> psi(model);
     model.spread(pattern.data(), psi.weights.data(), psi.diagonal.data());
-    edges.push_back(find_edge(psi));
+    if (model.group.wide()) {
+      edges.emplace_back(model.group).singular = !(psi.diagonal.array() > 0).all();
+    } else {
+      edges.push_back(find_edge(psi));
+    }
   }
   return edges;
 }

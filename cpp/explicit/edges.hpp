@@ -18,6 +18,8 @@ template <class T>
 struct Edge {
   Edge(Index size, Index members)
       : projector(size, size), reachable(size, members), remainder(size, members), free(members) {}
+  explicit Edge(const Group& group)
+      : Edge(group.wide() ? 0 : group.size(), group.wide() ? 0 : group.members) {}
 
   ComplexMatrixOf<T> projector;  // P
   ComplexMatrixOf<T> reachable;  // h - P h, per member
@@ -29,7 +31,10 @@ struct Edge {
 template <class T>
 using Edges = std::vector<Edge<T>>;  // one per group
 
-// The edges at any parameters with the same zeros as z.
+Edge<double> find_edge(const Psi<double>& psi);
+
+// The edges at any parameters with the same zeros as z. A wide group's is empty, and only says
+// whether there may be one: its factor finds it in a smaller space.
 Edges<double> find_edges(const Problem<double>& problem, const Vector& z);
 
 }  // namespace paretobeam

@@ -28,7 +28,7 @@ class Pack {
     strategy.run(all_positive(interior) ? nullptr : load_edges(count));
     // Off the edges M is regular, however small its pivots.
     strategy.regular = if_positive(interior, T(1.0), strategy.regular);
-    if constexpr (std::is_same_v<T, double>) {
+    if constexpr (kSingle<T>) {
       if (strategy.regular == 0) {
         use_pseudoinverse_powers(strategy, draws_.noise + strategy.problem.loaded[0] * users);
       }
@@ -73,13 +73,11 @@ class Pack {
   }
 
   const Edges<T>* load_edges(int count) {
-    if constexpr (std::is_same_v<T, double>) {
+    if constexpr (kSingle<T>) {
       return &find(pattern(0));
     } else {
       if (edges_.empty()) {
-        for (const Group& group : draws_.layout->groups) {
-          edges_.emplace_back(group.size(), group.members);
-        }
+        for (const Group& group : draws_.layout->groups) edges_.emplace_back(group);
       }
       bool changed = false;
       for (int s = 0; s < kSlots<T>; ++s) {

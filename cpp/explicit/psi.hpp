@@ -1,7 +1,7 @@
 // One group's Psi = sum_m z_m B_m, and what a factor of it tells about the members' beams.
 #pragma once
 
-#include "model/interference.hpp"
+#include "model/beams.hpp"
 
 namespace paretobeam {
 
@@ -15,6 +15,13 @@ struct Psi {
         weights(columns.cols()),
         diagonal(columns.rows()) {}
   explicit Psi(const Interference<T>& model) : Psi(model.atoms, model.rows, model.group.members) {}
+
+  void assign(const Interference<T>& model, const VectorOf<T>& z) {
+    model.spread(z.data(), weights.data(), diagonal.data());
+    if (model.group.nulling) null(model.group.listeners);
+  }
+  // Gives the first atoms an infinite weight, so that no beam reaches any but its own.
+  void null(Index count) { std::fill_n(weights.data(), count, T(kInfinity)); }
 
   Index size() const { return atoms.rows(); }
 
@@ -33,10 +40,23 @@ enum class FormUse : std::uint8_t {
 // What a factor knows of the members' f_k, which is otherwise measured from their directions.
 template <class T>
 struct Forms {
-  explicit Forms(Index members) : value(members) {}
+  explicit Forms(Index members) : value(members), free(members) {}
 
   FormUse use = FormUse::kNone;
-  VectorOf<T> value;
+  VectorOf<T> value, free;
+};
+
+// Vectors b + atoms a, one per column. A factor's respond() replaces b by t = Psi^-1 (b + atoms a),
+// and a by atoms^H t. Keeping the parts apart saves products, and digits.
+struct Split {
+  Split(Index antennas, Index atoms, Index columns)
+      : on_antennas(antennas, columns),
+        on_atoms(atoms, columns),
+        scratch(atoms, columns),
+        other(atoms, columns) {}
+
+  ComplexMatrix on_antennas, on_atoms;
+  ComplexMatrix scratch, other;  // for the factor
 };
 
 }  // namespace paretobeam

@@ -3,48 +3,72 @@
 
 #include <optional>
 
-#include "explicit/dense_factor.hpp"
-#include "explicit/few_atoms.hpp"
+#include "explicit/gram_factor.hpp"
+#include "explicit/reduced_factor.hpp"
 
 namespace paretobeam {
+
+// Which forms a group that is not wide may use.
+enum class Route : std::uint8_t {
+  kCheapest,  // the Gram matrix if it is the smaller, and the dense form where that fails
+  kDense,     // for callers that whiten, or whose slots must not depend on each other
+};
 
 template <class T>
 class PsiFactor {
  public:
-  explicit PsiFactor(const Interference<T>& model)
-      : psi(model), forms(psi.members), model_(model), dense_(psi) {
+  PsiFactor(const Interference<T>& model, Route route)
+      : psi(model), forms(psi.members), model_(model) {
     const Group& group = model.group;
-    // Only for lanes, whose callers never solve or whiten.
-    if (!std::is_same_v<T, double> && group.atoms() < group.size() && group.size() > 3) {
-      few_.emplace(psi);
-    }
+    const bool smaller = group.atoms() < group.size() && group.size() > kTooSmallForGram;
+    if (group.wide() || (route == Route::kCheapest && smaller)) gram_.emplace(model);
+    if (!group.wide()) dense_.emplace(psi);
   }
 
   // Factorises Psi(z), and fills the members' directions, their amplitudes and `forms`. Returns 0
   // in slots that have to be redone as a single problem.
   T aim(const VectorOf<T>& z, const Edge<T>* edge, Beams<T>& beams) {
-    model_.spread(z.data(), psi.weights.data(), psi.diagonal.data());
-    if constexpr (!std::is_same_v<T, double>) {
-      forms.use = FormUse::kNone;
-      if (few_ && edge == nullptr && few_->aim(psi, beams)) return T(1.0);
+    psi.assign(model_, z);
+    form_ = Form::kGram;
+    if (gram_ && (edge == nullptr || !dense_)) {
+      const T sound = gram_->aim(psi, z, beams, forms);
+      if (all_positive(sound) || (!dense_ && !kSingle<T>)) return sound;
     }
-    const T sound = dense_.aim(psi, edge, beams.u, forms);
-    model_.project(beams);
+    T sound(1.0);
+    form_ = dense_ ? Form::kDense : Form::kReduced;
+    if (dense_) {
+      sound = dense_->aim(psi, edge, beams.assign(), forms);
+    } else if constexpr (kSingle<T>) {
+      reduced_.aim(psi, edge != nullptr, beams.assign(), forms);
+    }
+    beams.project();
     return sound;
   }
 
-  // x = Psi^-1 x
-  void solve(ComplexMatrixOf<T>& x) const { dense_.solve(x); }
-  // x = Psi^-1/2 x, for some square root.
-  void whiten(Wide<ComplexLane>& x) const { dense_.whiten(x); }
+  // Solves with Psi; see Split. For a single problem, off the edges.
+  void respond(Split& x) const {
+    if (form_ == Form::kGram) gram_->respond(psi, x);
+    if (form_ == Form::kDense) dense_->respond(psi, x);
+    if (form_ == Form::kReduced) reduced_.respond(x);
+  }
+
+  // x = Psi^-1/2 x, for some square root. Needs Route::kDense, and a group that is not wide.
+  void whiten(Wide<T, ComplexLane>& x) const { dense_->whiten(x); }
 
   Psi<T> psi;
   Forms<T> forms;
 
  private:
+  // Up to this many antennas, the Gram form's checks cost more than it saves.
+  static constexpr Index kTooSmallForGram = 3;
+
+  enum class Form : std::uint8_t { kGram, kDense, kReduced };
+
   const Interference<T>& model_;
-  DenseFactor<T> dense_;
-  std::optional<FewAtoms<T>> few_;
+  Form form_ = Form::kDense;
+  std::optional<GramFactor<T>> gram_;
+  std::optional<DenseFactor<T>> dense_;
+  ReducedFactor reduced_;
 };
 
 }  // namespace paretobeam

@@ -20,8 +20,14 @@ Matrix m_matrix(const Strategy<double>& strategy, const VectorView& noise) {
   return inverse_squared_lengths(directions).asDiagonal() * m * noise.asDiagonal();
 }
 
-ComplexMatrix pseudoinverse(const PsiFactor<double>& factor, const Edge<double>& edge) {
-  const Index n = edge.projector.rows();
+// The caller asked for matrices of antennas by antennas, so a wide group gets a dense factor too.
+ComplexMatrix pseudoinverse(const Psi<double>& psi) {
+  const Index n = psi.size();
+  const Edge<double> edge = find_edge(psi);
+  DenseFactor<double> factor(psi);
+  ComplexMatrix directions(n, psi.members);
+  Forms<double> forms(psi.members);
+  factor.aim(psi, edge.singular ? &edge : nullptr, directions, forms);
   const ComplexMatrix range = ComplexMatrix::Identity(n, n) - edge.projector;
   ComplexMatrix x = range;
   factor.solve(x);
@@ -83,10 +89,9 @@ void terms_batch(const Batch& batch, const Parameters& z, const Control& control
                          out.directions + i * layout.antennas * users);
         for (Index index = 0; index < length(layout.groups); ++index) {
           const Group& group = layout.groups[index];
-          const PsiFactor<double>& factor = directions.factor(index);
-          spread(layout, group, pseudoinverse(factor, edges[index]) * (unit * unit),
-                 out.psi_pinv + i * stack);
-          spread(layout, group, dense(factor.psi) / (unit * unit), out.psi + i * stack);
+          const Psi<double>& psi = directions.factor(index).psi;
+          spread(layout, group, pseudoinverse(psi) * (unit * unit), out.psi_pinv + i * stack);
+          spread(layout, group, dense(psi) / (unit * unit), out.psi + i * stack);
         }
       });
 }

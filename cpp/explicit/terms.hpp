@@ -31,10 +31,10 @@ struct TermArrays {
 template <class T>
 void squared_lengths(const Gains<T>& gains, VectorOf<T>& out) {
   for (Index index = 0; index < length(gains.blocks); ++index) {
-    const auto& u = gains.blocks[index].u;
+    const auto& u = gains.blocks[index].u();
     for (Index c = 0; c < u.cols(); ++c) {
-      T sum(0.0);
-      for (Index n = 0; n < u.rows(); ++n) sum += power_of(u(n, c));
+      const T* parts = reinterpret_cast<const T*>(u.data() + c * u.rows());
+      const T sum = dot(parts, parts, 2 * u.rows());
       out[gains.layout.groups[index].owner[c]] = sum * (gains.problem.unit * gains.problem.unit);
     }
   }

@@ -16,10 +16,17 @@ struct Outlook {
   double value = 0;     // how well the merged limit lets the users do; the best lambda minimises it
   double slope = 1;     // d log(power) / d value
   double doubt = 0;     // how much `value` can still rise when mu settles
+  double excess = 0;    // how far the proven bound lies above `value`
   double mismatch = 0;  // the largest log-ratio of a gamma_k(z) to its target
   double tolerance = 0;   // the gap that would close the bracket
   bool reachable = true;  // false while the directions cannot meet the targets at any power
 };
+
+// A search aims at this share of its tolerance, because the final bounds are measured again from
+// the beamformers.
+inline constexpr double kToleranceAimed = 0.9;
+// Bounds that cross by this factor show that the problem is beyond double precision.
+inline constexpr double kCrossed = 1 + 1e-9;
 
 // All that a bracket has verified.
 struct Bounds {
@@ -48,8 +55,7 @@ class Bracket : public Bounds {
   virtual double width() const = 0;
   virtual bool closed() const { return width() <= tolerance; }
 
-  // Some room is left, because the final bounds are measured again from the beamformers.
-  void set_tolerance(double relative) { tolerance = 0.9 * relative; }
+  void set_tolerance(double relative) { tolerance = kToleranceAimed * relative; }
 
   double tolerance = 0;
   PowerControl uplink;

@@ -44,7 +44,7 @@ void BeamProgram::add_beams(const Gains<double>& gains, const PowerControl& esti
     for (Index c = 0; c < group.members; ++c) {
       const Index k = group.owner[c];
       if (!(targets[k] > 0)) continue;
-      const double size = stiffness.dot(gains.blocks[index].u.col(c).cwiseAbs2()) *
+      const double size = stiffness.dot(gains.blocks[index].u().col(c).cwiseAbs2()) *
                           std::max(estimate.powers[k], targets[k]);
       beams_.push_back({k, index, c, program.variables, (size / stiffness.array()).sqrt()});
       program.variables += 2 * group.size();

@@ -6,8 +6,6 @@
 namespace paretobeam {
 namespace {
 
-constexpr int kWidth = Wide<Lane>::kWidth;
-
 Index vector_count(const Group& group) {
   return group.atoms() + (group.has_diagonal() ? group.size() : 0);
 }
@@ -20,15 +18,15 @@ Index most_vectors(const Layout& layout) {
 
 }  // namespace
 
-Curvature::Curvature(const Layout& layout, Index columns)
+template <class T>
+Curvature<T>::Curvature(const Layout& layout, Index columns)
     : basis(layout.parameters(), columns),
-      extra(Vector::Zero(layout.users)),
       hessian(columns, columns),
       half_(columns, columns),
       strip_(most_vectors(layout)),
       applied_(strip_.size(), columns),
       gradients_(layout.users, columns) {
-  for (Index l = 0; l < layout.limits; ++l) basis.set(layout.users + l, l, 1.0);
+  for (Index l = 0; l < layout.limits; ++l) basis.set(layout.users + l, l, T(1.0));
   for (const Group& group : layout.groups) {
     const Index vectors = vector_count(group);
     work_.push_back({vectors,
@@ -38,86 +36,94 @@ Curvature::Curvature(const Layout& layout, Index columns)
   }
 }
 
-void Curvature::compute(const Directions<double>& directions, const Vector& z,
-                        const Vector& powers) {
+template <class T>
+void Curvature<T>::compute(const Linearisation<T>& at) {
+  const Directions<T>& directions = at.directions;
+  const Index users = directions.layout.users;
   half_.set_zero();
   for (Index index = 0; index < length(work_); ++index) {
     whiten(directions, index);
-    spread_amplitudes(directions, index, powers);
-    weigh_vectors(directions, index);
+    spread_amplitudes(at, index);
+    weigh_vectors(directions.problem.groups[index], work_[index]);
     add_group(work_[index]);
   }
-  for (Index k = 0; k < powers.size(); ++k) {
-    const double weight = extra[k] / 2 - powers[k] * reciprocal_or_zero(directions.f[k] + z[k]);
+  for (Index k = 0; k < users; ++k) {
+    const T weight = at.outer_weight(k);
     for (Index q = 0; q < basis.blocks(); ++q) {
       gradients_.block(q)[k] = combine(&directions.g(0, k), 1, basis.block(q), basis.rows());
       applied_.block(q)[k] = gradients_.block(q)[k] * weight;
     }
   }
-  add_products(gradients_, applied_, powers.size());
+  add_products(gradients_, applied_, users);
   for (Index j = 0; j < hessian.cols(); ++j) {
     for (Index i = 0; i <= j; ++i) hessian(i, j) = hessian(j, i) = half_(i, j) + half_(j, i);
   }
 }
 
 // half += left^T right, over the first `depth` rows.
-void Curvature::add_products(const Wide<Lane>& left, const Wide<Lane>& right, Index depth) {
+template <class T>
+void Curvature<T>::add_products(const Wide<T>& left, const Wide<T>& right, Index depth) {
   for (Index q = 0; q < half_.blocks(); ++q) {
     poll_if_large(depth);
     for (Index i = 0; i < half_.rows(); ++i) {
       half_.block(q)[i] +=
-          combine_slot(left.block(i / kWidth), static_cast<int>(i % kWidth), right.block(q), depth);
+          combine_column<T>(left.block(i / kWidth<T>), i % kWidth<T>, right.block(q), depth);
     }
   }
 }
 
-void Curvature::whiten(const Directions<double>& directions, Index index) {
-  const ComplexMatrix& atoms = directions.problem.groups[index].atoms;
+template <class T>
+void Curvature<T>::whiten(const Directions<T>& directions, Index index) {
+  const ComplexMatrixOf<T>& atoms = directions.problem.groups[index].atoms;
   Work& work = work_[index];
   work.whitened.set_zero();
   for (Index a = 0; a < atoms.cols(); ++a) {
     for (Index n = 0; n < atoms.rows(); ++n) work.whitened.set(n, a, atoms(n, a));
   }
   for (Index v = atoms.cols(); v < work.vectors; ++v) {
-    work.whitened.set(v - atoms.cols(), v, Complex(1));
+    work.whitened.set(v - atoms.cols(), v, ComplexOf<T>{T(1.0), T(0.0)});
   }
   directions.factor(index).whiten(work.whitened);
 }
 
-void Curvature::spread_amplitudes(const Directions<double>& directions, Index index,
-                                  const Vector& powers) {
-  const Group& group = directions.layout.groups[index];
-  const auto& [u, amplitude] = directions.blocks[index];
+template <class T>
+void Curvature<T>::spread_amplitudes(const Linearisation<T>& at, Index index) {
+  const Group& group = at.directions.layout.groups[index];
+  const Beams<T>& beams = at.directions.blocks[index];
+  const ComplexMatrixOf<T>& u = beams.u();
   Work& work = work_[index];
   for (Index c = 0; c < group.members; ++c) {
-    const double scale = std::sqrt(powers[group.owner[c]]);
-    for (Index a = 0; a < group.atoms(); ++a) work.amplitudes.set(c, a, amplitude(a, c) * scale);
+    const T scale = root(at.powers[group.owner[c]]);
+    for (Index a = 0; a < group.atoms(); ++a)
+      work.amplitudes.set(c, a, scaled(beams.amplitude(a, c), scale));
     for (Index v = group.atoms(); v < work.vectors; ++v) {
-      work.amplitudes.set(c, v, u(v - group.atoms(), c) * scale);
+      work.amplitudes.set(c, v, scaled(u(v - group.atoms(), c), scale));
     }
   }
 }
 
-void Curvature::weigh_vectors(const Directions<double>& directions, Index index) {
-  const Interference<double>& model = directions.problem.groups[index];
+template <class T>
+void Curvature<T>::weigh_vectors(const Interference<T>& model, Work& work) const {
   for (Index q = 0; q < basis.blocks(); ++q) {
-    Lane* weights = work_[index].weights.block(q);
+    Lane* weights = work.weights.block(q);
     model.spread(basis.block(q), weights, weights + model.group.atoms());
   }
 }
 
 // The entrywise product is symmetric, so only its blocks on and above the diagonal are formed, one
 // strip of columns at a time; those above count twice.
-void Curvature::add_group(const Work& work) {
-  const auto gram = [](const Wide<ComplexLane>& x, Index a, Index b) {
-    const ComplexLane* column = x.block(a / kWidth);
-    const auto s = static_cast<int>(a % kWidth);
-    return combine_conjugate([=](Index t) { return slot(column[t], s); }, x.block(b), x.rows());
+template <class T>
+void Curvature<T>::add_group(const Work& work) {
+  const auto gram = [](const Wide<T, ComplexLane>& x, Index a, Index b) {
+    const ComplexLane* column = x.block(a / kWidth<T>);
+    const Index s = a % kWidth<T>;
+    return combine_conjugate([=](Index t) { return column_of<T>(column[t], s); }, x.block(b),
+                             x.rows());
   };
   for (Index b = 0; b < work.whitened.blocks(); ++b) {
     poll_if_large(work.vectors);
-    const Index first = b * kWidth;
-    const Index end = std::min(work.vectors, first + kWidth);
+    const Index first = b * kWidth<T>;
+    const Index end = std::min(work.vectors, first + kWidth<T>);
     for (Index a = 0; a < end; ++a) {
       const ComplexLane x = gram(work.whitened, a, b);
       const ComplexLane y = gram(work.amplitudes, a, b);
@@ -126,11 +132,65 @@ void Curvature::add_group(const Work& work) {
     for (Index q = 0; q < basis.blocks(); ++q) {
       for (Index v = first; v < end; ++v) {
         applied_.block(q)[v] =
-            combine_slot(strip_.data(), static_cast<int>(v - first), work.weights.block(q), end);
+            combine_column<T>(strip_.data(), v - first, work.weights.block(q), end);
       }
     }
   }
   add_products(work.weights, applied_, work.vectors);
+}
+
+template class Curvature<double>;
+template class Curvature<Lane>;
+
+CurvatureProduct::CurvatureProduct(const Layout& layout)
+    : on_atoms_(most_vectors(layout)),
+      on_antennas_(layout.antennas),
+      part_(layout.parameters()),
+      sum_(layout.parameters()) {
+  for (const Group& group : layout.groups)
+    work_.emplace_back(group.size(), group.atoms(), group.members);
+}
+
+void CurvatureProduct::apply(const Linearisation<double>& at, Vector& x) {
+  sum_.setZero();
+  for (Index index = 0; index < length(work_); ++index) add_group(at, index, x);
+  for (Index k = 0; k < at.powers.size(); ++k) {
+    const auto gradient = at.directions.g.col(k);
+    sum_ += (at.outer_weight(k) * gradient.dot(x)) * gradient;
+  }
+  x = 2 * sum_;
+}
+
+// With t_k = Psi^-1 (sum_m x_m B_m) u_k, this adds sum_k powers_k Re(u_k^H B_m t_k) for each m.
+void CurvatureProduct::add_group(const Linearisation<double>& at, Index index, const Vector& x) {
+  const Interference<double>& model = at.directions.problem.groups[index];
+  const Beams<double>& beams = at.directions.blocks[index];
+  auto on_atoms = on_atoms_.head(model.group.atoms());
+  auto on_antennas = on_antennas_.head(model.group.size());
+  model.spread(x.data(), on_atoms.data(), on_antennas.data());
+  Split& t = work_[index];
+  t.on_atoms = on_atoms.asDiagonal() * beams.amplitude;
+  t.on_antennas = on_antennas.asDiagonal() * beams.u();
+  at.directions.factor(index).respond(t);
+
+  const auto add = [](double* sum, double power, const ComplexMatrix& a, const ComplexMatrix& b,
+                      Index c) {
+    const Complex* left = a.data() + c * a.rows();
+    const Complex* right = b.data() + c * a.rows();
+    for (Index i = 0, rows = a.rows(); i < rows; ++i) {
+      sum[i] += power * (left[i].real() * right[i].real() + left[i].imag() * right[i].imag());
+    }
+  };
+  on_atoms.setZero();
+  on_antennas.setZero();
+  for (Index c = 0; c < model.group.members; ++c) {
+    const double power = at.powers[model.group.owner[c]];
+    add(on_atoms.data(), power, beams.amplitude, t.on_atoms, c);
+    add(on_antennas.data(), power, beams.u(), t.on_antennas, c);
+  }
+  part_.setZero();
+  model.collect(on_atoms.data(), on_antennas.data(), part_.data());
+  sum_ += part_;
 }
 
 }  // namespace paretobeam

@@ -10,40 +10,73 @@
 #include <vector>
 
 #include "explicit/directions.hpp"
+#include "model/power_system.hpp"
 #include "support/wide.hpp"
 
 namespace paretobeam {
 
+// Where the derivatives are taken. `directions` was computed at z.
+template <class T>
+struct Linearisation {
+  // The weight of grad f_k grad f_k^T, halved, in the sum over the users.
+  T outer_weight(Index k) const {
+    const auto [group, member] = directions.layout.places[k];
+    const T own = directions.f[k] + directions.factor(group).psi.weights[member];
+    return (stiffness ? (*stiffness)[k] * 0.5 : T(0.0)) - powers[k] * reciprocal_or_zero(own);
+  }
+
+  const Directions<T>& directions;
+  const VectorOf<T>& z;
+  const VectorOf<T>& powers;
+  const VectorOf<T>* stiffness;  // -d powers_k / d f_k, if they respond to it
+  const PowerSystem<T>* uplink;  // if mu follows lambda so as to keep this uplink's targets
+};
+
+// The curvature is sum_k [stiffness_k grad f_k grad f_k^T - powers_k d2 f_k]. This class forms it
+// as a matrix, in a basis of directions.
+template <class T>
 class Curvature {
  public:
   Curvature(const Layout& layout, Index columns);
 
-  // hessian = -basis^T (sum_k powers_k d2 f_k) basis + sum_k extra_k grad f_k grad f_k^T, likewise
-  // in the basis. `directions` was computed at z.
-  void compute(const Directions<double>& directions, const Vector& z, const Vector& powers);
+  void compute(const Linearisation<T>& at);
 
-  Wide<Lane> basis;  // (K + L, columns): directions in z, at first those of the lambda_l
-  Vector extra;      // (K)
-  Matrix hessian;    // (columns, columns)
+  Wide<T> basis;        // (K + L, columns): directions in z, at first those of the lambda_l
+  MatrixOf<T> hessian;  // (columns, columns)
 
  private:
   struct Work {
     Index vectors;
-    Wide<ComplexLane> whitened;    // (antennas, vectors): Psi^-1/2 times each vector
-    Wide<ComplexLane> amplitudes;  // (members, vectors)
-    Wide<Lane> weights;            // (vectors, columns): each vector's weight in each direction
+    Wide<T, ComplexLane> whitened;    // (antennas, vectors): Psi^-1/2 times each vector
+    Wide<T, ComplexLane> amplitudes;  // (members, vectors)
+    Wide<T> weights;                  // (vectors, columns): each vector's weight in each direction
   };
 
-  void whiten(const Directions<double>& directions, Index index);
-  void spread_amplitudes(const Directions<double>& directions, Index index, const Vector& powers);
-  void weigh_vectors(const Directions<double>& directions, Index index);
+  void whiten(const Directions<T>& directions, Index index);
+  void spread_amplitudes(const Linearisation<T>& at, Index index);
+  void weigh_vectors(const Interference<T>& model, Work& work) const;
   void add_group(const Work& work);
-  void add_products(const Wide<Lane>& left, const Wide<Lane>& right, Index depth);
+  void add_products(const Wide<T>& left, const Wide<T>& right, Index depth);
 
   std::vector<Work> work_;
-  Wide<Lane> half_;  // hessian = half + half^T
+  Wide<T> half_;  // hessian = half + half^T
   VectorOf<Lane> strip_;
-  Wide<Lane> applied_, gradients_;
+  Wide<T> applied_, gradients_;
+};
+
+// Products with the curvature, each at the cost of about one evaluation of the directions.
+class CurvatureProduct {
+ public:
+  explicit CurvatureProduct(const Layout& layout);
+
+  // x = curvature * x, for x of z's size.
+  void apply(const Linearisation<double>& at, Vector& x);
+
+ private:
+  void add_group(const Linearisation<double>& at, Index index, const Vector& x);
+
+  std::vector<Split> work_;
+  Vector on_atoms_, on_antennas_, part_, sum_;
 };
 
 }  // namespace paretobeam

@@ -2,12 +2,13 @@
 //
 // For a fixed lambda the best mu follows from a virtual uplink. What remains is to minimise the
 // outlook's value over lambda: its gradient is minus the limits' usage, and its Hessian follows
-// from that of f_k with mu carried along.
+// from that of f_k with mu carried along. Where that Hessian is dear, steps that need none come
+// first.
 #pragma once
 
-#include "implicit/barrier.hpp"
 #include "implicit/bracket.hpp"
-#include "implicit/curvature.hpp"
+#include "implicit/dual_step.hpp"
+#include "implicit/price_mixer.hpp"
 
 namespace paretobeam {
 
@@ -20,16 +21,16 @@ class DualNewton {
   int run(Bracket& bracket, Directions<double>& directions, Vector& z);
 
  private:
-  void plan_step(const Bracket& bracket, const Directions<double>& directions, const Vector& z);
-  void move(Vector& z) const;
+  bool mix(const PowerControl& uplink, const Directions<double>& directions, Vector& z);
+  void move(Vector& z, double length) const;
   bool overshot(const Outlook& outlook, const Vector& z) const;
 
   Index users_, limits_;
-  Curvature curvature_;
-  BarrierStep barrier_;
-  Vector usage_;
-  // The last Newton step: from where, with what outlook, and how much of it is being tried.
-  Vector origin_, step_;
+  bool wide_;
+  DualStep<double> step_;
+  std::optional<PriceMixer> mixer_;
+  bool mixing_ = false;
+  // The last Newton step: with what outlook it began, and how much of it is being tried.
   Outlook at_origin_;
   double length_ = 0;
 };

@@ -21,14 +21,10 @@ std::optional<Vector> unreachable_proof(const Problem<double>& problem, const Ve
     const Edges<double> edges = find_edges(problem, z);
     directions.compute(z, &edges);
     holds = true;
-    for (Index index = 0; index < length(edges); ++index) {
-      const Group& group = problem.layout.groups[index];
-      for (Index c = 0; c < group.members; ++c) {
-        const Index k = group.owner[c];
-        if (z[k] > 0 && (edges[index].free[c] > 0 || !(z[k] <= targets[k] * directions.f[k]))) {
-          z[k] = 0;
-          holds = false;
-        }
+    for (Index k = 0; k < users; ++k) {
+      if (z[k] > 0 && (directions.is_free(k) || !(z[k] <= targets[k] * directions.f[k]))) {
+        z[k] = 0;
+        holds = false;
       }
     }
   }
@@ -74,13 +70,14 @@ Outlook PowerBracket::review(const Directions<double>& directions, const Vector&
   }
 
   uplink.targets = targets_;
-  if (!uplink.meet(directions)) return raise_budget(directions, z);
+  if (uplink.meet(directions) == 0) return raise_budget(directions, z);
   uplink.charge(directions.price);
   // The iteration approaches its targets from above, and a certificate must lie below them.
   uplink.targets *= 1 - std::max(0.1 * goal() / uplink.elasticity(), 1e-15);
   uplink.meet(directions);
   uplink.charge(directions.price);
   Outlook outlook{.value = -std::log(uplink.spent), .tolerance = goal()};
+  outlook.excess = std::log(uplink.spent / lower);
   compare_with_uplink(directions, z, outlook);
   return outlook;
 }
@@ -109,7 +106,7 @@ Outlook PowerBracket::raise_budget(const Directions<double>& directions, const V
 
 double PowerBracket::offer(const Gains<double>& gains) {
   downlink_.targets = targets_;
-  const double factor = downlink_.meet(gains) ? downlink_.usage.maxCoeff() : kInfinity;
+  const double factor = downlink_.meet(gains) > 0 ? downlink_.usage.maxCoeff() : kInfinity;
   if (factor < upper) {
     upper = factor;
     keep_beamformers(gains);

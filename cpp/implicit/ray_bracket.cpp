@@ -91,7 +91,8 @@ Outlook RayBracket::review(const Directions<double>& directions, const Vector& z
   const double guess = std::min(position_, proven);
   position_ = uplink.balance_uplink(directions, ray, directions.price, 1,
                                     {safe, guess, precision(), discount_});
-  Outlook outlook{.value = position_, .slope = uplink.slope / uplink.spent};
+  Outlook outlook{
+      .value = position_, .slope = uplink.slope / uplink.spent, .excess = upper - position_};
   compare_with_uplink(directions, z, outlook);
   outlook.tolerance = tolerance * std::max(std::abs(position_), least_scale);
   progress_ = std::min(1.0, uplink.violation() / (outlook.slope * position_));

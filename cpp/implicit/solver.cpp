@@ -9,8 +9,7 @@ namespace {
 // A relative tolerance below this is lost in rounding.
 constexpr double kFinestTolerance = 1e-13;
 
-// Bounds that cross by more than rounding show that the problem is beyond double precision.
-bool crossed(const Answer& answer) { return answer.lower > answer.upper * (1 + 1e-9); }
+bool crossed(const Answer& answer) { return answer.lower > answer.upper * kCrossed; }
 
 Status judge(const Answer& answer, double tolerance) {
   const bool closed = answer.upper - answer.lower <= tolerance * answer.upper;
@@ -23,7 +22,7 @@ Solver::Solver(const Layout& layout)
     : problem(layout),
       evaluator(problem),
       certificate(Vector::Ones(layout.parameters())),
-      directions_(problem),
+      directions_(problem, newton_route(layout)),
       newton_(layout),
       ray_(layout),
       z_(layout.parameters()) {}

@@ -13,20 +13,32 @@ Evaluator::Evaluator(const Problem<double>& problem)
 
 void Evaluator::run(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor) {
   gains_.assign(beamformers, factor);
-  set_power(1);
+  powers_.setOnes();
+  measure_powers();
 }
 
 void Evaluator::run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers,
                                   double factor) {
   run(beamformers, factor);
-  set_power(reciprocal_or_zero(usage().maxCoeff() * (1 + 1e-15)));
+  fill_limit();
 }
 
-void Evaluator::set_power(double power) {
-  powers_.setConstant(power);
-  amplitudes_.setConstant(std::sqrt(power) * gains_.problem.unit);
+void Evaluator::run_beams(const Vector& powers) {
+  gains_.measure();
+  powers_ = powers;
+  measure_powers();
+  fill_limit();
+}
+
+void Evaluator::fill_limit() {
+  powers_ *= reciprocal_or_zero(usage().maxCoeff() * kJustOver);
+  measure_powers();
+}
+
+void Evaluator::measure_powers() {
+  amplitudes_ = powers_.cwiseSqrt() * gains_.problem.unit;
   gains_.load(powers_, load_);
-  for (Index k = 0; k < sinr_.size(); ++k) sinr_[k] = gains_.sinr(k, power, load_[k], 1);
+  for (Index k = 0; k < sinr_.size(); ++k) sinr_[k] = gains_.sinr(k, powers_[k], load_[k], 1);
 }
 
 void Evaluator::write(const Metrics& metrics, const PointArrays& out, Index item) {

@@ -15,6 +15,10 @@ struct PointArrays {
   double* usage;         // (count, L)
 };
 
+// Powers are divided by the tightest usage times this, so that rounding keeps them within the
+// limit.
+inline constexpr double kJustOver = 1 + 1e-15;
+
 class Evaluator {
  public:
   explicit Evaluator(const Problem<double>& problem);
@@ -23,6 +27,9 @@ class Evaluator {
   void run(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor = 1);
   // Likewise, after scaling them so that the tightest limit is just met.
   void run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor = 1);
+  // Likewise, for directions that the caller has put into beams(), with these relative powers.
+  void run_beams(const Vector& powers);
+  Beams<double>& beams(Index group) { return gains_.blocks[group]; }
   // These write the last run in the caller's unit.
   void write_beamformers(Complex* out) const { gains_.write(amplitudes_, out); }
   void write(const Metrics& metrics, const PointArrays& out, Index item);
@@ -35,7 +42,8 @@ class Evaluator {
   const Gains<double>& gains() const { return gains_; }
 
  private:
-  void set_power(double power);
+  void measure_powers();
+  void fill_limit();
 
   Gains<double> gains_;
   Vector powers_, amplitudes_, load_, sinr_;

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "model/beams.hpp"
 #include "model/problem.hpp"
 
 namespace paretobeam {
@@ -17,9 +18,10 @@ struct Gains {
         antenna_power_(layout.antennas) {
     fill(g, T(0.0));
     Index atoms = 0;
-    for (const Group& group : layout.groups) {
-      blocks.emplace_back(group);
-      atoms = std::max(atoms, group.atoms());
+    blocks.reserve(problem.groups.size());
+    for (const Interference<T>& model : problem.groups) {
+      blocks.emplace_back(model);
+      atoms = std::max(atoms, model.group.atoms());
     }
     atom_power_.resize(atoms);
   }
@@ -28,21 +30,40 @@ struct Gains {
   // own amplitude is no interference, and becomes 0.
   void square_amplitudes(Index index) {
     const Group& group = layout.groups[index];
-    auto& [u, amplitude] = blocks[index];
+    const Interference<T>& model = problem.groups[index];
+    Beams<T>& beams = blocks[index];
+    const bool by_atoms = beams.deferred() && group.uniform();
+    const Index atoms = group.atoms();
+    const Index size = group.size();
+    T* atom_power = atom_power_.data();
+    T* antenna_power = antenna_power_.data();
     for (Index c = 0; c < group.members; ++c) {
       const Index k = group.owner[c];
-      signal[k] = power_of(amplitude(c, c));
-      amplitude(c, c) = {T(0.0), T(0.0)};
-      for (Index a = 0; a < group.atoms(); ++a) atom_power_[a] = power_of(amplitude(a, c));
-      for (Index n = 0; n < group.size(); ++n) antenna_power_[n] = power_of(u(n, c));
-      problem.groups[index].collect(atom_power_.data(), antenna_power_.data(), &g(0, k));
+      ComplexOf<T>* amplitude = &beams.amplitude(0, c);
+      signal[k] = power_of(amplitude[c]);
+      amplitude[c] = {T(0.0), T(0.0)};
+      for (Index a = 0; a < atoms; ++a) atom_power[a] = power_of(amplitude[a]);
+      if (by_atoms) {
+        model.collect_uniform(atom_power, beams.radiated[c], &g(0, k));
+        continue;
+      }
+      const ComplexOf<T>* u = beams.u().data() + c * size;
+      for (Index n = 0; n < size; ++n) antenna_power[n] = power_of(u[n]);
+      model.collect(atom_power, antenna_power, &g(0, k));
+    }
+  }
+
+  // Everything, from the directions alone.
+  void measure() {
+    for (Index index = 0; index < length(blocks); ++index) {
+      blocks[index].project();
+      square_amplitudes(index);
     }
   }
 
   // load[m] = sum_k g(m, k) p_k: interference at each user, then the usage of each limit.
   void load(const VectorOf<T>& powers, VectorOf<T>& out) const {
-    for (Index m = 0; m < g.rows(); ++m)
-      out[m] = combine(&g(m, 0), g.rows(), powers.data(), g.cols());
+    multiply_rows(out.data(), g, 0, g.rows(), powers.data());
   }
 
   // The SINR when all powers are divided by `scale`; 0 if there is no power at all.
@@ -54,36 +75,33 @@ struct Gains {
   void assign(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor) {
     for (Index index = 0; index < length(blocks); ++index) {
       const Group& group = layout.groups[index];
-      for (Index c = 0; c < group.members; ++c) {
-        for (Index n = 0; n < group.size(); ++n) {
-          blocks[index].u(n, c) = beamformers(group.antennas[n], group.owner[c]) * factor;
-        }
-      }
-      problem.groups[index].project(blocks[index]);
-      square_amplitudes(index);
+      ComplexMatrixOf<T>& u = blocks[index].assign();
+      for_each_transposed(group.size(), group.members, [&](Index n, Index c) {
+        u(n, c) = beamformers(group.antennas[n], group.owner[c]) * factor;
+      });
     }
+    measure();
   }
 
   // Writes (N, K) beamformers for each of `count` slots, with column k equal to amplitudes[k] *
   // u_k.
   void write(const VectorOf<T>& amplitudes, Complex* out, int count = 1) const {
     const Index size = layout.antennas * layout.users;
-    if (blocks.size() > 1 || blocks[0].u.rows() < layout.antennas) {
+    if (blocks.size() > 1 || layout.groups[0].size() < layout.antennas) {
       std::fill_n(out, count * size, Complex());
     }
     for (Index index = 0; index < length(blocks); ++index) {
       const Group& group = layout.groups[index];
-      for (Index n = 0; n < group.size(); ++n) {
-        Complex* row = out + group.antennas[n] * layout.users;
-        for (Index c = 0; c < group.members; ++c) {
-          const Index k = group.owner[c];
-          const auto entry = scaled(blocks[index].u(n, c), amplitudes[k]);
+      const ComplexMatrixOf<T>& u = blocks[index].u();
+      for_each_transposed(group.size(), group.members, [&](Index n, Index c) {
+        const Index k = group.owner[c];
+        Complex* place = out + group.antennas[n] * layout.users + k;
+        const auto entry = scaled(u(n, c), amplitudes[k]);
 #pragma GCC unroll 8
-          for (int s = 0; s < kSlots<T>; ++s) {
-            if (s < count) row[k + s * size] = slot(entry, s);
-          }
+        for (int s = 0; s < kSlots<T>; ++s) {
+          if (s < count) place[s * size] = slot(entry, s);
         }
-      }
+      });
     }
   }
 

@@ -15,16 +15,6 @@
 
 namespace paretobeam {
 
-// The beam directions of one group's members.
-template <class T>
-struct Beams {
-  explicit Beams(const Group& group)
-      : u(group.size(), group.members), amplitude(group.atoms(), group.members) {}
-
-  ComplexMatrixOf<T> u;          // (antennas, members)
-  ComplexMatrixOf<T> amplitude;  // (atoms, members): atom^H u
-};
-
 template <class T>
 class Interference {
  public:
@@ -42,14 +32,12 @@ class Interference {
     fill(weights_, T(0.0));
   }
 
-  // These fill slot `into`. `entry(n)` gives the atom on the group's n-th antenna.
+  // These fill slot `into`, and are followed by finish(). `entry(n)` gives the atom on the group's
+  // n-th antenna.
   template <class Entry>
   void set_atom(Index a, const Entry& entry, int into = 0) {
-    for (Index n = 0; n < group.size(); ++n) {
-      const Complex x = entry(n);
-      set_slot(atoms(n, a), into, x);
-      set_slot(rows(a, n), into, std::conj(x));
-    }
+    ComplexOf<T>* column = atoms.data() + a * group.size();
+    for (Index n = 0; n < group.size(); ++n) set_slot(column[n], into, entry(n));
   }
   void set_limits(const Settings& settings, int into) {
     const double unit = settings.unit;
@@ -61,17 +49,20 @@ class Interference {
       set_atom(group.listeners + r, [&](Index n) { return atom[group.antennas[n]] * unit; }, into);
     }
   }
-  // After the listeners' atoms.
-  void set_distortion(const Settings& settings, int into) {
+  void copy_diagonal(const Interference& source) { weights_ = source.weights_; }
+  // `evm` has an entry for each of the scenario's antennas, and is read only if the group distorts.
+  void finish(const double* evm, int into = 0) {
+    ++version;
+    for_each_transposed(group.size(), group.atoms(), [&](Index n, Index a) {
+      set_slot(rows(a, n), into, conjugate(slot(atoms(n, a), into)));
+    });
     for (Index a = 0; a < distortion_.cols(); ++a) {
       for (Index n = 0; n < group.size(); ++n) {
         const Complex h = slot(atoms(n, a), into);
-        set_slot(distortion_(n, a), into, power_of(h * settings.evm[group.antennas[n]]));
+        set_slot(distortion_(n, a), into, power_of(h * evm[group.antennas[n]]));
       }
     }
   }
-
-  void project(Beams<T>& beams) const { multiply(beams.amplitude, {rows, atoms}, beams.u); }
 
   // sum_m z_m B_m = atoms diag(on_atoms) atoms^H + diag(on_antennas). S is T, or a lane of z for
   // one problem.
@@ -84,7 +75,12 @@ class Interference {
     for (const Run& run : group.runs) {
       const S* lambda = z + users_ + run.limit;
       S* out = on_antennas + run.antenna;
-      for (Index i = 0; i < run.count; ++i) out[i] += weight[i] * lambda[run.limit_each ? i : 0];
+      if (run.limit_each) {
+        for (Index i = 0; i < run.count; ++i) out[i] += weight[i] * lambda[i];
+      } else {
+        const S shared = *lambda;
+        for (Index i = 0; i < run.count; ++i) out[i] += weight[i] * shared;
+      }
       weight += run.count;
     }
     for (Index a = 0; a < distortion_.cols(); ++a) {
@@ -96,14 +92,11 @@ class Interference {
   // out[m] = trace(B_m P) for the listeners and all limits, given x^H P x for each atom x and the
   // diagonal of P. For a beam, P = u u^H.
   PARETOBEAM_INLINE void collect(const T* on_atoms, const T* on_antennas, T* out) const {
-    for (Index a = 0; a < group.listeners; ++a) {
-      T load = on_atoms[a];
-      if (group.distorts) load += dot(&distortion_(0, a), on_antennas, group.size());
-      out[group.owner[a]] = load;
+    collect_atoms(on_atoms, out);
+    for (Index a = 0; a < distortion_.cols(); ++a) {
+      out[group.owner[a]] += dot(&distortion_(0, a), on_antennas, group.size());
     }
     T* usage = out + users_;
-    for (Index l = 0; l < limits_; ++l) usage[l] = T(0.0);
-    for (Index a = group.listeners; a < group.atoms(); ++a) out[group.owner[a]] += on_atoms[a];
     const T* weight = weights_.data();
     for (const Run& run : group.runs) {
       const T* power = on_antennas + run.antenna;
@@ -114,6 +107,15 @@ class Interference {
       }
       weight += run.count;
     }
+  }
+
+  // For a uniform group: its limit's diagonal, its parameter, and collect() given the product of
+  // that diagonal with P's.
+  const VectorOf<T>& uniform_diagonal() const { return weights_; }
+  Index uniform_parameter() const { return users_ + group.runs[0].limit; }
+  PARETOBEAM_INLINE void collect_uniform(const T* on_atoms, const T& radiated, T* out) const {
+    collect_atoms(on_atoms, out);
+    out[uniform_parameter()] += radiated;
   }
 
   // Calls on_antenna(n, weight) for each diagonal entry of B_m, and on_atom(a) for each of its
@@ -143,8 +145,15 @@ class Interference {
   const Group& group;
   ComplexMatrixOf<T> atoms;  // (antennas, atoms)
   ComplexMatrixOf<T> rows;   // its adjoint
+  Index version = 0;         // changes with the numbers
 
  private:
+  PARETOBEAM_INLINE void collect_atoms(const T* on_atoms, T* out) const {
+    for (Index a = 0; a < group.listeners; ++a) out[group.owner[a]] = on_atoms[a];
+    for (Index l = 0; l < limits_; ++l) out[users_ + l] = T(0.0);
+    for (Index a = group.listeners; a < group.atoms(); ++a) out[group.owner[a]] += on_atoms[a];
+  }
+
   Index users_, limits_;
   MatrixOf<T> distortion_;  // (antennas, listeners); empty without EVM
   VectorOf<T> weights_;     // the entries of the group's runs

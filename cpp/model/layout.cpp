@@ -55,7 +55,7 @@ Layout::Layout(const Structure& structure)
     : users(structure.serving.rows()),
       antennas(structure.serving.cols()),
       limits(structure.limits),
-      coordinating(structure.coordinating) {
+      hearing(structure.coordinating.transpose()) {
   for (Index k = 0; k < users; ++k) {
     Group group = group_of_one(structure, k);
     const auto found =
@@ -71,7 +71,7 @@ Layout::Layout(const Structure& structure)
       if (places[k].first == g) listeners.push_back(k);
     }
     for (Index k = 0; k < users; ++k) {
-      const auto hears = [&](Index n) { return coordinating(k, n); };
+      const auto hears = [&](Index n) { return hearing(n, k); };
       if (places[k].first != g && std::ranges::any_of(group.antennas, hears))
         listeners.push_back(k);
     }
@@ -84,11 +84,23 @@ double Layout::work() const {
   Index total = 100 + users * users * users / 3 + 2 * users * parameters();
   for (const Group& group : groups) {
     const Index n = group.size();
-    total +=
-        n * n * (2 * group.atoms() + n + 4 * group.members) + 4 * n * group.atoms() * group.members;
+    const Index side = group.wide() ? group.atoms() : n;
+    total += side * (n * 2 * group.atoms() + side * (side + 4 * group.members)) +
+             4 * n * group.atoms() * group.members;
   }
   return static_cast<double>(total);
 }
+
+Index Layout::footprint() const {
+  Index total = users * parameters();
+  for (const Group& group : groups) {
+    const Index side = group.wide() ? group.atoms() : group.size();
+    total += group.size() * (3 * group.atoms() + group.members) + side * side;
+  }
+  return total;
+}
+
+bool Layout::has_wide_group() const { return std::ranges::any_of(groups, &Group::wide); }
 
 Index chunk_size(const Layout& layout, double evaluations) {
   return static_cast<Index>(std::ceil(5e5 / (layout.work() * evaluations)));

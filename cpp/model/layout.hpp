@@ -42,10 +42,18 @@ struct Group {
   // Where in the Structure the entries of the runs, and the limits' atoms, come from.
   std::vector<Index> diagonal_source, atom_source;
   bool distorts = false;
+  bool nulling = false;  // for zero-forcing: every listener has an infinite weight in Psi
 
   Index size() const { return length(antennas); }
   Index atoms() const { return length(owner); }
   bool has_diagonal() const { return distorts || !runs.empty(); }
+  // Whether Psi's diagonal is one lambda_l times a fixed vector.
+  bool uniform() const {
+    return !distorts && runs.size() == 1 && !runs[0].limit_each && runs[0].count == size();
+  }
+  // A wide group works in its atoms' space, and never has a matrix of antennas by antennas. Up to
+  // 16 antennas, such matrices are quick enough, and give Newton's method its Hessian cheaply.
+  bool wide() const { return nulling || (size() >= 2 * atoms() && size() > 16); }
 };
 
 struct Layout {
@@ -55,9 +63,14 @@ struct Layout {
   Index parameters() const { return users + limits; }
   // Multiplications in one evaluation of all beams, for sizing chunks of work.
   double work() const;
+  // The complex numbers that such an evaluation touches.
+  Index footprint() const;
+  bool has_wide_group() const;
+  // Whether the Hessian in lambda is formed as a matrix. Otherwise only products with it are.
+  bool dense_hessian() const { return limits > 1 && limits <= 2 * users + 32 && !has_wide_group(); }
 
   Index users = 0, antennas = 0, limits = 0;
-  MatrixOf<bool> coordinating;
+  MatrixOf<bool> hearing;  // (N, K): the diagonals of C_k
   std::vector<Group> groups;
   std::vector<std::pair<Index, Index>> places;  // per user, its group and its column there
 };

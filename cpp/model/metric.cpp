@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <numbers>
 
+#include "support/lane_math.hpp"
 #include "support/roots.hpp"
 
 namespace paretobeam {
@@ -31,21 +33,19 @@ class Rate final : public Metric {
   double inverse(double rate) const override { return std::expm1(rate * std::numbers::ln2); }
   double inverse_slope(double sinr) const override { return (1 + sinr) * std::numbers::ln2; }
 
-  // Eigen vectorises log but not log1p; the last term puts back what 1 + x rounded away. Padded
-  // packs make a result independent of its place in the array.
+  Shape shape() const override { return Shape::kRate; }
+
+  // A padded last lane makes a result independent of its place in the array.
   void values(const double* sinr, double* out, Index count) const override {
-    using Pack = Eigen::Array<double, 8, 1>;
-    constexpr Index kSize = Pack::SizeAtCompileTime;
-    const auto rate = [](const Pack& x) -> Pack {
-      const Pack sum = 1 + x;
-      return (sum.log() + (x - (sum - 1)) / sum) * std::numbers::log2e;
+    const auto rates = [&](Index first, Index slots) {
+      Lane x(0.0);
+      std::memcpy(static_cast<void*>(&x), sinr + first, slots * sizeof(double));
+      x = log_1_plus(x) * std::numbers::log2e;
+      std::memcpy(out + first, &x, slots * sizeof(double));
     };
     Index i = 0;
-    for (; i + kSize <= count; i += kSize) Pack::Map(out + i) = rate(Pack::Map(sinr + i));
-    if (i == count) return;
-    Pack rest = Pack::Zero();
-    std::copy(sinr + i, sinr + count, rest.data());
-    std::copy_n(rate(rest).data(), count - i, out + i);
+    for (; i + kSlots<Lane> <= count; i += kSlots<Lane>) rates(i, kSlots<Lane>);
+    if (i < count) rates(i, count - i);
   }
 };
 
@@ -54,6 +54,7 @@ class Sinr final : public Metric {
   double value(double sinr) const override { return sinr; }
   double inverse(double sinr) const override { return sinr; }
   double inverse_slope(double /*sinr*/) const override { return 1; }
+  Shape shape() const override { return Shape::kSinr; }
 };
 
 class MeanSquareError final : public Metric {

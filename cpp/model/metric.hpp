@@ -23,6 +23,9 @@ class Metric {
   virtual double inverse(double performance) const;
   // d SINR / d g at this SINR, or 0 to have it taken by a finite difference.
   virtual double inverse_slope(double /*sinr*/) const { return 0; }
+  // Solvers that run in lanes know these two by their formulas.
+  enum class Shape : std::uint8_t { kRate, kSinr, kOther };
+  virtual Shape shape() const { return Shape::kOther; }
   virtual bool concave() const { return true; }
   // False if threads would only wait for each other in it.
   virtual bool parallel() const { return true; }

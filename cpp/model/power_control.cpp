@@ -6,45 +6,14 @@
 namespace paretobeam {
 
 PowerControl::PowerControl(const Layout& layout)
-    : targets(layout.users),
-      interference(layout.users),
-      powers(layout.users),
-      usage(layout.limits),
-      mu(layout.users),
-      lu_(layout.users),
-      ratio_(layout.users),
-      target_slope_(layout.users),
-      share_(layout.users) {}
-
-// With S = I - leak * diag(ratio), the downlink is S * interference = 1 and the uplink is
-// S^T mu = ratio * price, so one factorisation serves both.
-bool PowerControl::meet(const Gains<double>& gains) {
-  const Index users = targets.size();
-  for (Index k = 0; k < users; ++k) {
-    const double ratio = ratio_[k] = targets[k] == 0 ? 0 : targets[k] / gains.signal[k];
-    Vector::Map(lu_.column(k), users) = -ratio * gains.leak().col(k);
-    lu_.column(k)[k] += 1;
-    interference[k] = 1;
-  }
-  if (!lu_.factorise()) return false;
-  lu_.solve(interference.data());
-  powers = ratio_.cwiseProduct(interference);
-  usage.noalias() = gains.cost().lazyProduct(powers);
-  return usage.sum() < kInfinity;
-}
-
-void PowerControl::charge(const VectorView& price) {
-  mu = price;
-  uplink_response(mu.data());
-  spent = mu.sum();
-}
+    : PowerSystem(layout), target_slope_(layout.users), share_(layout.users) {}
 
 // Without a price, the uplink is that of the tightest limit alone.
 bool PowerControl::visit(const Gains<double>& gains, const Ray& ray, const Vector* price, double x,
                          double discount) {
   ray.targets(x, targets, target_slope_);
   targets *= 1 - discount;
-  if (!meet(gains)) return false;
+  if (meet(gains) == 0) return false;
   if (price != nullptr) {
     share_ = *price;
   } else {
@@ -62,18 +31,17 @@ bool PowerControl::visit(const Gains<double>& gains, const Ray& ray, const Vecto
   return true;
 }
 
-// If all targets grew by a factor t, the spending would follow load * t / (1 - b (t - 1)) closely,
-// pole included. Solve that for t, then turn t into a position: linearly if it is near 1, and
-// otherwise through the metric of the user who matters most.
+// Turns the room for all targets into a position: linearly if it is near 1, and otherwise through
+// the metric of the user who matters most.
 double PowerControl::predict(const Ray& ray, double x, double load) const {
   if (!(spent > 0)) return x + 1 / slope;
-  const double e = elasticity();
-  const double growth = (1 - load) / (load + std::max(e - 1, 0.0));
+  const double factor = room(load);
+  const double growth = factor - 1;
   const double per_log = leverage();
   Index k = 0;
   if (std::abs(growth) > 0.03 && share_.maxCoeff(&k) > 0 && targets[k] > 0) {
     const double exponent = per_log * target_slope_[k] / targets[k];
-    const double sinr = targets[k] * std::pow(e / (load + std::max(e - 1, 0.0)), exponent);
+    const double sinr = targets[k] * std::pow(factor, exponent);
     return sinr < kInfinity ? ray.position(k, sinr) : kInfinity;
   }
   return x + growth * per_log;

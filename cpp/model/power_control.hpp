@@ -1,20 +1,14 @@
-// Exact power control on fixed beam directions, in the downlink and in its virtual uplink.
+// Exact power control along a ray, on fixed beam directions.
 #pragma once
 
-#include "model/gains.hpp"
+#include "model/power_system.hpp"
 #include "model/ray.hpp"
-#include "support/lu.hpp"
 
 namespace paretobeam {
 
-class PowerControl {
+class PowerControl : public PowerSystem<double> {
  public:
   explicit PowerControl(const Layout& layout);
-
-  // Finds the least powers that meet `targets`; false if interference rules them out.
-  bool meet(const Gains<double>& gains);
-  // After meet(): the virtual uplink in which user k's beam costs price[k] per unit of power.
-  void charge(const VectorView& price);
 
   struct Search {
     double low, guess;    // positions on the ray; `low` is known to be within reach
@@ -27,24 +21,9 @@ class PowerControl {
   // Moves along the ray until a limit is reached, and returns a position that exceeds none.
   double balance_downlink(const Gains<double>& gains, const Ray& ray, const Search& search);
 
-  // x becomes the uplink powers for prices x; linear, so it also gives derivatives.
-  template <class T>
-  void uplink_response(T* x) const {
-    for (Index k = 0; k < ratio_.size(); ++k) x[k] = x[k] * ratio_[k];
-    lu_.solve_transposed(x);
-  }
-  // d log(spent) / d log(all targets)
-  double elasticity() const { return mu.dot(interference) / spent; }
-  // By what share the tightest limit is exceeded when the merged one is just met.
-  double violation() const { return usage.maxCoeff() / spent - 1; }
   // d position / d log(all targets) at the same spending, after a balance
-  double leverage() const { return mu.dot(interference) / slope; }
+  double leverage() const { return sensitivity() / slope; }
 
-  Vector targets;
-  Vector interference;  // plus the unit noise
-  Vector powers, usage;
-  Vector mu;         // the uplink powers
-  double spent = 0;  // their sum, which equals price . powers
   double slope = 0;  // d spent / d position, after a balance
 
  private:
@@ -54,8 +33,6 @@ class PowerControl {
              double discount);
   double predict(const Ray& ray, double x, double load) const;
 
-  PositiveLu lu_;
-  Vector ratio_;  // target over signal gain
   Vector target_slope_, share_;
 };
 

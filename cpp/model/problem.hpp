@@ -28,13 +28,14 @@ class Problem {
         const Index k = model.group.owner[a];
         const Complex* row = draws.channel + (draw * layout.users + k) * layout.antennas;
         const double gain = settings.unit / std::sqrt(draws.noise[draw * layout.users + k]);
-        const auto entry = [&](Index n) {
-          const Index antenna = model.group.antennas[n];
-          return layout.coordinating(k, antenna) ? std::conj(row[antenna]) * gain : 0.0;
+        const Index* antennas = model.group.antennas.data();
+        const bool* hears = layout.hearing.data() + k * layout.antennas;
+        const auto entry = [=](Index n) {
+          return scaled(conjugate(row[antennas[n]]), hears[antennas[n]] ? gain : 0.0);
         };
         model.set_atom(a, entry, into);
       }
-      model.set_distortion(settings, into);
+      model.finish(settings.evm.data(), into);
     }
     settings_[into] = &settings;
   }

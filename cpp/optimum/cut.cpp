@@ -1,8 +1,37 @@
 #include "optimum/cut.hpp"
 
 #include <algorithm>
+#include <vector>
 
 namespace paretobeam {
+namespace {
+
+// Bounds on x^H Psi^-1 x for each atom, and then for each antenna's unit vector. In a wide group
+// the diagonal of Psi bounds the second kind, where it is positive.
+Vector inverse_forms(const PsiFactor<double>& factor, const Group& group) {
+  const Psi<double>& psi = factor.psi;
+  const Index atoms = group.atoms();
+  const Vector inverse_d = psi.diagonal.unaryExpr(&reciprocal_or_zero<double>);
+  std::vector<Index> solved;
+  for (Index n = 0; group.distorts && n < psi.size(); ++n) {
+    if (!group.wide() || inverse_d[n] == 0) solved.push_back(n);
+  }
+  Split x(psi.size(), atoms, atoms + length(solved));
+  x.on_atoms.setIdentity();
+  x.on_antennas.setZero();
+  for (Index i = 0; i < length(solved); ++i) x.on_antennas(solved[i], atoms + i) = 1;
+  factor.respond(x);
+  Vector forms(atoms + psi.size());
+  // In the atoms' space a form is a difference, whose rounding scales with x^H D^-1 x.
+  forms << x.on_atoms.diagonal().real() + 1e-11 * psi.rows.cwiseAbs2().lazyProduct(inverse_d),
+      inverse_d;
+  for (Index i = 0; i < length(solved); ++i) {
+    forms[atoms + solved[i]] = x.on_antennas(solved[i], atoms + i).real();
+  }
+  return forms;
+}
+
+}  // namespace
 
 // With the limits merged into one, sum_k w_k^H Q_k w_k <= 1, a user receives at most the largest
 // eigenvalue of Q_k^-1 (h h^H + distortion) over all k, and so at most the largest trace.
@@ -15,16 +44,9 @@ Vector received_power_bounds(Directions<double>& directions) {
   Vector traces(layout.parameters());
   for (Index index = 0; index < length(layout.groups); ++index) {
     const Interference<double>& model = directions.problem.groups[index];
-    const Index atoms = model.group.atoms();
-    const Index size = model.group.size();
-    if (size == 0) continue;
-    ComplexMatrix x(size, atoms + size);
-    x << model.atoms, ComplexMatrix::Identity(size, size);
-    ComplexMatrix solved = x;
-    directions.factor(index).solve(solved);
-    const Vector forms = x.conjugate().cwiseProduct(solved).colwise().sum().real();
+    const Vector forms = inverse_forms(directions.factor(index), model.group);
     traces.setZero();
-    model.collect(forms.data(), forms.data() + atoms, traces.data());
+    model.collect(forms.data(), forms.data() + model.group.atoms(), traces.data());
     bounds = bounds.cwiseMax(traces.head(layout.users) * (1 + 1e-7));
   }
   return bounds;

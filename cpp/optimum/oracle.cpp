@@ -6,7 +6,7 @@
 namespace paretobeam {
 
 Oracle::Oracle(const Problem<double>& problem)
-    : directions(problem),
+    : directions(problem, newton_route(problem.layout)),
       evaluator(problem),
       best_beamformers(problem.layout.antennas, problem.layout.users),
       best_sinr(problem.layout.users),

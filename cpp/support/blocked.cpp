@@ -1,6 +1,7 @@
 #include "support/blocked.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <utility>
 
@@ -28,67 +29,118 @@ PARETOBEAM_INLINE Type times_i(Type x, std::integer_sequence<int, I...> /*slots*
   return Type{(I % 2 == 0 ? -1.0 : 1.0)...} * Type{x[I + 1 - 2 * (I % 2)]...};
 }
 
+// A tile is two registers high, and as wide as leaves registers for its operands.
+constexpr int kStripRows = kRegisterWidth / 2;
+constexpr int kTileRows = 2 * kStripRows;
+constexpr int kTileColumns = kRegisterWidth == 8 ? 4 : 3;
+// A panel of `a`, one tile high, takes half of the first-level cache.
+constexpr Index kPanelEntries = 1024;
+constexpr Index kPanelDepth = kPanelEntries / kTileRows;
+
+// out = keep * out + sign * a b
 struct Product {
   Complex* out;
   const Complex* a;
   const Complex* b;
   Index out_stride, a_stride, b_stride, depth;
+  bool keep;
+  double sign;
 };
 
-template <bool Subtract, int Rows, int Columns>
-PARETOBEAM_INLINE void tile(const Product& p, Index row, Index column) {
+template <int Rows, int Strips, int Columns>
+PARETOBEAM_INLINE void tile(const Product& p, Index column) {
   using S = Strip<Rows>;
-  // NOLINTNEXTLINE(*-avoid-c-arrays): a template argument would lose the vector attribute
-  typename S::Type by_real[Columns] = {}, by_imag[Columns] = {};
+  // NOLINTBEGIN(*-avoid-c-arrays): a template argument would lose the vector attribute
+  typename S::Type by_real[Strips][Columns] = {}, by_imag[Strips][Columns] = {}, a[Strips];
+  // NOLINTEND(*-avoid-c-arrays)
   const Complex* b = p.b + column * p.b_stride;
   for (Index t = 0; t < p.depth; ++t) {
-    const auto a = S::load(p.a + row + t * p.a_stride);
+#pragma GCC unroll 2
+    for (int s = 0; s < Strips; ++s) a[s] = S::load(p.a + Index{s} * Rows + t * p.a_stride);
 #pragma GCC unroll 4
     for (int c = 0; c < Columns; ++c) {
       const auto* factor = reinterpret_cast<const double*>(b + t + c * p.b_stride);
-      by_real[c] += a * factor[0];
-      by_imag[c] += a * factor[1];
+#pragma GCC unroll 2
+      for (int s = 0; s < Strips; ++s) {
+        by_real[s][c] += a[s] * factor[0];
+        by_imag[s][c] += a[s] * factor[1];
+      }
     }
   }
 #pragma GCC unroll 4
   for (int c = 0; c < Columns; ++c) {
-    Complex* out = p.out + row + (column + c) * p.out_stride;
-    auto sum = by_real[c] + times_i(by_imag[c], std::make_integer_sequence<int, 2 * Rows>());
-    if constexpr (Subtract) sum = S::load(out) - sum;
-    std::memcpy(static_cast<void*>(out), &sum, sizeof sum);
+#pragma GCC unroll 2
+    for (int s = 0; s < Strips; ++s) {
+      Complex* out = p.out + Index{s} * Rows + (column + c) * p.out_stride;
+      auto sum =
+          by_real[s][c] + times_i(by_imag[s][c], std::make_integer_sequence<int, 2 * Rows>());
+      if (p.keep) sum = S::load(out) + sum * p.sign;
+      std::memcpy(static_cast<void*>(out), &sum, sizeof sum);
+    }
   }
 }
 
-template <bool Subtract, int Columns, int Rows = kRegisterWidth / 2>
-PARETOBEAM_INLINE void tiles(const Product& p, Index row, Index rows, Index column) {
-  for (; row + Rows <= rows; row += Rows) tile<Subtract, Rows, Columns>(p, row, column);
-  if constexpr (Rows > 1) tiles<Subtract, Columns, Rows / 2>(p, row, rows, column);
+template <int Rows, int Strips, int Columns = kTileColumns>
+PARETOBEAM_INLINE void tiles(const Product& p, Index column, Index columns) {
+  for (; column + Columns <= columns; column += Columns) tile<Rows, Strips, Columns>(p, column);
+  if constexpr (Columns > 1) tiles<Rows, Strips, Columns - 1>(p, column, columns);
 }
 
-template <bool Subtract>
-void product(Block& out, const ConstBlock& a, const ConstBlock& b) {
-  const Product p{out.data(),      a.data(),        b.data(), out.outerStride(),
-                  a.outerStride(), b.outerStride(), b.rows()};
-  poll_if_large(p.depth);
-  Index column = 0;
-  for (; column + 4 <= out.cols(); column += 4) {
-    poll_if_large(std::min(out.rows(), p.depth));
-    tiles<Subtract, 4>(p, 0, out.rows(), column);
+// The rows from `row` on, by ever lower tiles. A large `a` is copied a panel at a time, since its
+// columns, a power of two apart, would otherwise evict each other from the cache.
+template <int Rows = kStripRows, int Strips = 2>
+void panels(const Product& whole, Index row, Index rows, Index columns, bool upper) {
+  constexpr int kHeight = Rows * Strips;
+  for (; row + kHeight <= rows; row += kHeight) {
+    Product p = whole;
+    p.out += row;
+    p.a += row;
+    const Index first = upper ? row : 0;
+    alignas(64) std::array<double, 2 * kPanelEntries> panel;
+    if (Strips == 2 && p.a_stride * p.depth > kPanelEntries && columns - first > kTileColumns) {
+      for (Index t = 0; t < p.depth; ++t) {
+        std::memcpy(&panel[2 * t * kHeight], p.a + t * p.a_stride, kHeight * sizeof(Complex));
+      }
+      p.a = reinterpret_cast<const Complex*>(panel.data());
+      p.a_stride = kHeight;
+    }
+    tiles<Rows, Strips>(p, first, columns);
   }
-  const Index left = out.cols() - column;
-  if (left == 3) tiles<Subtract, 3>(p, 0, out.rows(), column);
-  if (left == 2) tiles<Subtract, 2>(p, 0, out.rows(), column);
-  if (left == 1) tiles<Subtract, 1>(p, 0, out.rows(), column);
+  if constexpr (kHeight > 1) {
+    if (row < rows) panels<kHeight / 2, 1>(whole, row, rows, columns, upper);
+  }
+}
+
+void product(Block& out, const ConstBlock& a, const ConstBlock& b, bool subtract, bool upper) {
+  Index done = 0;
+  do {
+    poll_if_large(std::max(out.rows(), b.rows()));
+    const Product p{out.data(),
+                    a.data() + done * a.outerStride(),
+                    b.data() + done,
+                    out.outerStride(),
+                    a.outerStride(),
+                    b.outerStride(),
+                    std::min(kPanelDepth, b.rows() - done),
+                    subtract || done > 0,
+                    subtract ? -1.0 : 1.0};
+    panels(p, 0, out.rows(), out.cols(), upper);
+    done += p.depth;
+  } while (done < b.rows());
 }
 
 }  // namespace
 
 void assign_product(Block out, const ConstBlock& a, const ConstBlock& b) {
-  product<false>(out, a, b);
+  product(out, a, b, false, false);
+}
+
+void assign_upper(Block out, const ConstBlock& a, const ConstBlock& b) {
+  product(out, a, b, false, true);
 }
 
 void subtract_product(Block out, const ConstBlock& a, const ConstBlock& b) {
-  product<true>(out, a, b);
+  product(out, a, b, true, false);
 }
 
 }  // namespace paretobeam::blocked

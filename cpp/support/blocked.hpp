@@ -1,5 +1,5 @@
-// Complex products of one problem's matrices. Eigen's general product packs its operands first,
-// which costs more than the product at these sizes and takes heap memory at larger ones.
+// Complex products of one problem's matrices. Eigen's general product packs both operands first,
+// which costs more than the product at small sizes and takes heap memory at large ones.
 #pragma once
 
 #include "support/types.hpp"
@@ -11,6 +11,8 @@ using ConstBlock = Eigen::Ref<const ComplexMatrix>;
 
 // out = a b
 void assign_product(Block out, const ConstBlock& a, const ConstBlock& b);
+// At least the upper triangle of out = a b.
+void assign_upper(Block out, const ConstBlock& a, const ConstBlock& b);
 // out -= a b
 void subtract_product(Block out, const ConstBlock& a, const ConstBlock& b);
 

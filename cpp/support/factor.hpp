@@ -79,39 +79,59 @@ class Factor {
     }
   }
 
-  // x = R^-H x, on `count` columns from `first`.
+  // x = R^-H x, on `count` columns from `first`. With `Lower`, x is zero above its diagonal.
+  template <bool Lower = false>
   void forward(ComplexMatrixOf<T>& x, Index first, Index count) const {
     const Index n = r_.rows();
     for (Index top = 0; top < n; top += kPanel) {
       const Index end = std::min(n, top + kPanel);
       if constexpr (kPanelled) {
+        const Index columns = Lower ? std::min(count, top) : count;
         if (top > 0)
-          blocked::subtract_product(x.block(top, first, end - top, count),
+          blocked::subtract_product(x.block(top, first, end - top, columns),
                                     r_.block(top, 0, end - top, top),
-                                    x.block(0, first, top, count));
+                                    x.block(0, first, top, columns));
       }
-      for_column_blocks<C>(first, first + count, [&]<int Columns>(Index c) {
-        forward_rows<Columns>(&x(0, c), top, end);
-      });
+      for_column_blocks<C>(first, Lower ? std::min(count, end) : first + count,
+                           [&]<int Columns>(Index c) {
+                             forward_rows<Columns>(&x(0, c), Lower ? std::max(top, c) : top, end);
+                           });
     }
   }
 
-  // x = R^-1 x
+  // x = R^-1 x. With `Lower`, only on and below the diagonal.
+  template <bool Lower = false>
   void backward(ComplexMatrixOf<T>& x, Index first, Index count) const {
     const Index n = r_.rows();
     for (Index end = n; end > 0; end -= kPanel) {
       const Index top = std::max<Index>(0, end - kPanel);
+      const Index columns = Lower ? std::min(count, end) : count;
       if constexpr (kPanelled) {
         if (end < n)
-          blocked::subtract_product(x.block(top, first, end - top, count),
+          blocked::subtract_product(x.block(top, first, end - top, columns),
                                     r_.block(top, end, end - top, n - end),
-                                    x.block(end, first, n - end, count));
+                                    x.block(end, first, n - end, columns));
       }
-      for_column_blocks<C>(first, first + count, [&]<int Columns>(Index c) {
-        for (Index i = end - 2; i >= top; --i) {
+      for_column_blocks<C>(first, first + columns, [&]<int Columns>(Index c) {
+        for (Index i = end - 2; i >= (Lower ? std::max(top, c) : top); --i) {
           dot_columns<Columns, true>(&x(i, c), n, &r_(i + 1, i), &x(i + 1, c), n, end - 1 - i);
         }
       });
+    }
+  }
+
+  // x = the first columns of A^-1
+  void invert(ComplexMatrixOf<T>& x) const {
+    for (Index c = 0; c < x.cols(); ++c) {
+      for (Index i = 0; i < x.rows(); ++i) x(i, c) = {T(i == c ? 1.0 : 0.0), T(0.0)};
+    }
+    forward<true>(x, 0, x.cols());
+    for (Index c = 0; c < x.cols(); ++c) {
+      for (Index i = c; i < x.rows(); ++i) x(i, c) = scaled(x(i, c), inverse_d_[i]);
+    }
+    backward<true>(x, 0, x.cols());
+    for (Index c = 1; c < x.cols(); ++c) {
+      for (Index i = 0; i < c; ++i) x(i, c) = conjugate(x(c, i));
     }
   }
 
@@ -134,7 +154,7 @@ class Factor {
  private:
   // A single problem goes by panels of rows, and what lies outside a panel is a matrix product,
   // which vectorises. Lanes are vectorised as they are.
-  static constexpr bool kPanelled = std::is_same_v<T, double>;
+  static constexpr bool kPanelled = kSingle<T>;
   static constexpr Index kPanel = kPanelled ? 8 : 1'000'000'000;
 
   template <int Columns>

@@ -71,6 +71,9 @@ inline constexpr int kSlots = 1;
 template <int R>
 inline constexpr int kSlots<LaneOf<R>> = R * kRegisterWidth;
 
+template <class T>
+inline constexpr bool kSingle = std::is_same_v<T, double>;
+
 // `yes` where test > 0, and `no` elsewhere, NaN included.
 PARETOBEAM_INLINE double if_positive(double test, double yes, double no) {
   return test > 0 ? yes : no;
@@ -131,6 +134,34 @@ PARETOBEAM_INLINE bool all_positive(const T& x) {
   return least > 0;
 }
 
+template <class T>
+PARETOBEAM_INLINE bool any_positive(const T& x) {
+  return !all_positive(if_positive(x, T(0.0), T(1.0)));
+}
+
+// These give b if either is NaN.
+template <class T>
+PARETOBEAM_INLINE T larger(const T& a, const T& b) {
+  return if_positive(a - b, a, b);
+}
+template <class T>
+PARETOBEAM_INLINE T smaller(const T& a, const T& b) {
+  return if_positive(b - a, a, b);
+}
+template <class T>
+PARETOBEAM_INLINE T clamped(const T& x, const T& low, const T& high) {
+  return smaller(larger(x, low), high);
+}
+
+// Writes the first `count` slots to places `stride` apart.
+template <class T>
+PARETOBEAM_INLINE void write_slots(const T& value, double* out, Index stride, int count) {
+#pragma GCC unroll 16
+  for (int s = 0; s < kSlots<T>; ++s) {
+    if (s < count) out[s * stride] = slot(value, s);
+  }
+}
+
 // std::complex is only specified for the floating-point types.
 template <class T>
 struct SplitComplex {
@@ -169,28 +200,6 @@ PARETOBEAM_INLINE C scaled(const C& x, const T& factor) {
 template <class C>
 PARETOBEAM_INLINE C conjugate(const C& x) {
   return {x.real(), -x.imag()};
-}
-
-// sum_t scalars[t * stride] * values[t]
-template <class S, class T>
-PARETOBEAM_INLINE T combine(const S* scalars, Index stride, const T* values, Index depth) {
-  T even(0.0);
-  T odd(0.0);
-  Index t = 0;
-  for (; t + 1 < depth; t += 2) {
-    even += T(scalars[t * stride]) * values[t];
-    odd += T(scalars[(t + 1) * stride]) * values[t + 1];
-  }
-  if (t < depth) even += T(scalars[t * stride]) * values[t];
-  return even + odd;
-}
-
-template <class T>
-PARETOBEAM_INLINE T dot(const T* a, const T* b, Index depth) {
-  if constexpr (std::is_same_v<T, double>) {
-    if (depth >= 24) return Vector::Map(a, depth).dot(Vector::Map(b, depth));
-  }
-  return combine(a, 1, b, depth);
 }
 
 template <class Table, class Value>

@@ -2,37 +2,39 @@
 // pivots are the test of membership, which Eigen's pivoting LU would not report.
 #pragma once
 
-#include "support/lane.hpp"
 #include "support/parallel.hpp"
+#include "support/wide.hpp"
 
 namespace paretobeam {
 
+template <class T>
 class PositiveLu {
  public:
-  // Columns are padded with zeros to whole lanes.
+  // A single problem's columns are padded with zeros to whole lanes.
   explicit PositiveLu(Index n)
-      : n_(n), blocks_((n + kWidth - 1) / kWidth), lanes_(blocks_, n), multipliers_(blocks_) {
+      : n_(n), blocks_((n + kWidth<T> - 1) / kWidth<T>), lanes_(blocks_, n), multipliers_(blocks_) {
     fill(lanes_, Lane(0.0));
-    for (int s = 0; s < kWidth; ++s) set_slot(place_, s, s);
+    for (int s = 0; s < kWidth<T>; ++s) set_slot(place_, s, s);
   }
 
   // Where the matrix goes, before factorise().
-  double* column(Index j) { return reinterpret_cast<double*>(&lanes_(0, j)); }
-  const double* column(Index j) const { return reinterpret_cast<const double*>(&lanes_(0, j)); }
+  T* column(Index j) { return reinterpret_cast<T*>(&lanes_(0, j)); }
+  const T* column(Index j) const { return reinterpret_cast<const T*>(&lanes_(0, j)); }
 
-  // In place. False, with the matrix zeroed, if a pivot is not positive.
-  bool factorise() {
+  // In place. 0 where a pivot is not positive; a single problem's matrix is then zeroed.
+  T factorise() {
+    T sound(1.0);
     for (Index i = 0; i < n_; ++i) {
       poll_if_large(n_ - i);
-      const double pivot = column(i)[i];
-      if (!(pivot > 0 && pivot < kInfinity)) {
+      const T inverse = T(1.0) / column(i)[i];
+      sound = if_positive(column(i)[i], if_positive(inverse, sound, T(0.0)), T(0.0));
+      if (kSingle<T> && !all_positive(sound)) {
         fill(lanes_, Lane(0.0));  // A NaN may have reached the padding.
-        return false;
+        return sound;
       }
-      const double inverse = 1 / pivot;
-      const Index first = (i + 1) / kWidth;
+      const Index first = (i + 1) / kWidth<T>;
       for (Index b = first; b < blocks_; ++b) {
-        const Lane below = place_ + Lane(static_cast<double>(b * kWidth - i));
+        const Lane below = place_ + Lane(static_cast<double>(b * kWidth<T> - i));
         multipliers_[b] = if_positive(below, lanes_(b, i) * inverse, Lane(0.0));
         lanes_(b, i) = if_positive(below, multipliers_[b], lanes_(b, i));
       }
@@ -42,36 +44,34 @@ class PositiveLu {
         for (Index j = i + 1; j < n_; ++j) lanes_(b, j) = lanes_(b, j) - multiplier * column(j)[i];
       }
     }
-    return true;
+    return sound;
   }
 
-  void solve(double* x) const {
-    const Index stride = blocks_ * kWidth;
-    const double* row = column(0);
-    for (Index i = 1; i < n_; ++i) x[i] -= combine(row + i, stride, x, i);
+  void solve(T* x) const {
+    const Index stride = blocks_ * kWidth<T>;
+    const T* row = column(0);
+    for (Index i = 1; i < n_; ++i) x[i] = x[i] - combine(row + i, stride, x, i);
     for (Index i = n_ - 1; i >= 0; --i) {
-      const double* diagonal = column(i) + i;
-      const double later =
-          i + 1 < n_ ? combine(diagonal + stride, stride, x + i + 1, n_ - 1 - i) : 0;
+      const T* diagonal = column(i) + i;
+      const T later =
+          i + 1 < n_ ? combine(diagonal + stride, stride, x + i + 1, n_ - 1 - i) : T(0.0);
       x[i] = (x[i] - later) * *diagonal;
     }
   }
 
-  // For one right-hand side, or a lane of them.
-  template <class T>
-  void solve_transposed(T* x) const {
+  // For a single problem, S may also be a lane of right-hand sides.
+  template <class S>
+  void solve_transposed(S* x) const {
     for (Index i = 0; i < n_; ++i) x[i] = (x[i] - combine(column(i), 1, x, i)) * column(i)[i];
     for (Index i = n_ - 2; i >= 0; --i)
       x[i] = x[i] - combine(column(i) + i + 1, 1, x + i + 1, n_ - 1 - i);
   }
 
  private:
-  static constexpr int kWidth = kSlots<Lane>;
-
   Index n_, blocks_;
   MatrixOf<Lane> lanes_;
   VectorOf<Lane> multipliers_;
-  Lane place_;
+  Lane place_{0.0};
 };
 
 }  // namespace paretobeam

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "support/blocked.hpp"
-#include "support/lane.hpp"
+#include "support/sums.hpp"
 
 namespace paretobeam {
 
@@ -83,12 +83,7 @@ PARETOBEAM_INLINE void multiply_corner(MatrixOf<C>& out, const C* a, const C* b,
 template <class C>
 void multiply_upper(MatrixOf<C>& out, const Operand<C>& a, const MatrixOf<C>& b) {
   if constexpr (std::is_same_v<C, Complex>) {
-    constexpr Index kStrip = 16;
-    for (Index c = 0; c < b.cols(); c += kStrip) {
-      const Index cols = std::min(kStrip, b.cols() - c);
-      blocked::assign_product(out.block(0, c, c + cols, cols), a.plain.topRows(c + cols),
-                              b.middleCols(c, cols));
-    }
+    blocked::assign_upper(out, a.plain, b);
   } else {
     const Index depth = b.rows();
     for_column_blocks<C>(0, b.cols(), [&]<int Columns>(Index c) {
@@ -98,6 +93,51 @@ void multiply_upper(MatrixOf<C>& out, const Operand<C>& a, const MatrixOf<C>& b)
       }
       multiply_corner<Columns>(out, a.adjoint.data(), b.data(), depth, c);
     });
+  }
+}
+
+// out[n] = x[n] * scale[n]; out may be x.
+template <class T>
+PARETOBEAM_INLINE void scale_rows(ComplexOf<T>* out, const ComplexOf<T>* x,
+                                  const VectorOf<T>& scale) {
+  const T* factor = scale.data();
+  T* to = reinterpret_cast<T*>(out);
+  const T* from = reinterpret_cast<const T*>(x);
+  for (Index n = 0, size = scale.size(); n < size; ++n) {
+    to[2 * n] = from[2 * n] * factor[n];
+    to[2 * n + 1] = from[2 * n + 1] * factor[n];
+  }
+}
+
+// out = rows [first, first + count) of a, times x
+template <class T>
+PARETOBEAM_INLINE void multiply_rows(T* out, const MatrixOf<T>& a, Index first, Index count,
+                                     const T* x) {
+  if constexpr (kSingle<T>) {
+    if (count >= kLongVector) {
+      auto sum = Vector::Map(out, count);
+      sum.setZero();
+      for (Index k = 0; k < a.cols(); ++k) sum += a.col(k).segment(first, count) * x[k];
+      return;
+    }
+  }
+  for (Index m = 0; m < count; ++m) out[m] = combine(&a(first + m, 0), a.rows(), x, a.cols());
+}
+
+// Calls body(row, column) on every entry, in an order that uses whole cache lines both of a
+// column-major matrix and of its transpose.
+template <class Body>
+PARETOBEAM_INLINE void for_each_transposed(Index rows, Index columns, Body body) {
+  constexpr Index kLine = 4;
+  Index first = 0;
+  for (; first + kLine <= columns; first += kLine) {
+    for (Index row = 0; row < rows; ++row) {
+#pragma GCC unroll 4
+      for (Index c = 0; c < kLine; ++c) body(row, first + c);
+    }
+  }
+  for (; first < columns; ++first) {
+    for (Index row = 0; row < rows; ++row) body(row, first);
   }
 }
 

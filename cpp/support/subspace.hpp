@@ -1,12 +1,34 @@
 // Rank decisions, all of them relative.
 #pragma once
 
+#include <vector>
+
 #include "support/types.hpp"
 
 namespace paretobeam {
 
 // Unit vectors that are closer than this to a subspace count as inside it.
 inline constexpr double kRankTolerance = 1e-12;
+
+// Householder's QR factorisation. Its column pivoting reveals the rank. With its row pivoting, each
+// row keeps its own relative accuracy, however unequal the rows are (Powell and Reid).
+class PivotedQr {
+ public:
+  explicit PivotedQr(ComplexMatrix matrix);
+
+  // These columns of the square Q.
+  ComplexMatrix basis(Index first, Index count) const;
+  // Q^H times the matrix, without the rows of zeros. In the order of `pivots` it is triangular.
+  ComplexMatrix coordinates() const;
+
+  Index rank = 0;  // for columns of unit length
+  std::vector<Index> pivots;
+
+ private:
+  ComplexMatrix factors_;  // R, and the reflections below it
+  ComplexVector taus_;
+  std::vector<Index> rows_;
+};
 
 // An orthonormal basis of what is orthogonal to every column, whatever the columns' lengths.
 ComplexMatrix orthogonal_complement(ComplexMatrix columns);

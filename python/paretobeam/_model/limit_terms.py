@@ -1,6 +1,5 @@
 """A scenario's limits, collected term by term."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -63,18 +62,21 @@ def check_bounded(limits: LimitArrays, serving: Array) -> None:
             )
 
 
-def antenna_weights(limits: LimitArrays) -> Array:
-    """``(L, N)``: the diagonal of each Q_lk / q_l, the largest over the users."""
-    size = limits.atoms.shape[1]
-    per_matrix: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(size))
-    for (limit, user, antenna), weight in zip(limits.diagonal_at, limits.diagonal, strict=True):
-        per_matrix[limit, user][antenna] += weight
-    for (limit, user), atom in zip(limits.atom_at, limits.atoms, strict=True):
-        per_matrix[limit, user] += abs(atom) ** 2
-    weights = np.zeros((limits.total, size))
-    for (limit, _), row in per_matrix.items():
-        weights[limit] = np.maximum(weights[limit], row)
-    return weights
+def even_usage(limits: LimitArrays, active: Array) -> Array:
+    """``(N,)``: for each antenna, the largest usage among the limits that concern it, if every
+    active antenna sends a unit of power.
+
+    Of a limit's Q_lk, the diagonal counts, and the largest over the users.
+    """
+    atom, on = np.nonzero(limits.atoms)
+    places = np.r_[limits.diagonal_at, np.c_[limits.atom_at[atom], on]]
+    weights = np.r_[limits.diagonal, abs(limits.atoms[atom, on]) ** 2] * active[places[:, 2]]
+    places, entry = np.unique(places[weights > 0], axis=0, return_inverse=True)
+    pairs, pair = np.unique(places[:, [0, 2]], axis=0, return_inverse=True)
+    diagonal, usage = np.zeros(len(pairs)), np.zeros(len(active))
+    np.maximum.at(diagonal, pair.ravel(), np.bincount(entry.ravel(), weights[weights > 0]))
+    np.maximum.at(usage, pairs[:, 1], np.bincount(pairs[:, 0], diagonal)[pairs[:, 0]])
+    return usage
 
 
 def _applies(places: Array, user: int) -> Array:

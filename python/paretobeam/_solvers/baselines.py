@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._errors import warn
-from .._model.limit_terms import antenna_weights
+from .._model.limit_terms import even_usage
 from .._model.metrics import MetricLike, per_user
 from .._model.scenario import Scenario, compiled
 from .._results import OperatingPoint, from_arrays
@@ -119,11 +119,11 @@ def dvsinr(
     """
     model = compiled(scenario)
     beamformers = np.zeros(scenario.channel.shape, complex).swapaxes(-1, -2).copy()
-    weights = antenna_weights(model.limits) * model.serving.any(axis=0)
+    usage = even_usage(model.limits, model.serving.any(axis=0))
     ends = np.cumsum(scenario.antennas)
     for j in np.flatnonzero(scenario.serves.any(axis=1)):
         own = slice(ends[j] - scenario.antennas[j], ends[j])
-        budget = scenario.antennas[j] / weights[weights[:, own].any(axis=1)].sum(axis=1).max()
+        budget = scenario.antennas[j] / usage[own].max()
         rows = scenario.channel[..., own] * scenario.coordinates[j][:, None]
         served = np.flatnonzero(scenario.serves[j])
         gains = (abs(rows[..., served, :]) ** 2).sum(axis=-1)

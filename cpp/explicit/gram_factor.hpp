@@ -1,0 +1,134 @@
+// Psi factorised in the atoms' space, at a cost linear in the antennas.
+//
+// With Psi = D + X Z X^H for a positive diagonal D, and G = X^H D^-1 X, the push-through identity
+// gives
+//
+//   Psi^-1 x_k  ~  D^-1 X c,   where (G + Z^-1) c = e_k.
+//
+// The other rows of that system say that x_j^H u = -c_j / z_j, so the leakage comes for free. In a
+// uniform group G only scales with lambda, and an evaluation does not touch the antennas at all.
+#pragma once
+
+#include "explicit/psi.hpp"
+#include "support/factor.hpp"
+
+namespace paretobeam {
+
+template <class T>
+class GramFactor {
+ public:
+  explicit GramFactor(const Interference<T>& model)
+      : model_(model),
+        atoms_(model.group.atoms()),
+        factor_(atoms_),
+        weighted_(model.group.size(), atoms_),
+        gram_(atoms_, atoms_),
+        inverse_d_(model.group.size()),
+        inverse_z_(atoms_),
+        gain_(atoms_) {}
+
+  // Fills the directions, their amplitudes and the forms. Returns 0 in slots where D is not
+  // positive or too many digits cancel; errors of c are not damped here as they are with a dense
+  // Psi.
+  T aim(const Psi<T>& psi, const VectorOf<T>& z, Beams<T>& beams, Forms<T>& forms) {
+    T sound = prepare(psi, z);
+    if (!any_positive(sound)) return sound;
+    ComplexMatrixOf<T>& system = factor_.matrix();
+    for (Index a = 0; a < atoms_; ++a) {
+      for (Index i = 0; i < a; ++i) system(i, a) = scaled(gram_(i, a), scale_);
+      const T gain = gain_[a] = gram_(a, a).real() * scale_;
+      const T& weight = psi.weights[a];
+      inverse_z_[a] =
+          if_positive(weight, T(1.0) / weight, T(kDwarfing) * if_positive(gain, gain, T(1.0)));
+      system(a, a) = {gain + inverse_z_[a], T(0.0)};
+    }
+    sound = sound * factor_.factorise(1 / kMostCancellation);
+    if (!any_positive(sound)) return sound;
+    factor_.invert(beams.coefficients);
+    for (Index k = 0; k < psi.members; ++k)
+      sound = if_positive(normalise(k, beams, forms), sound, T(0.0));
+    beams.defer(inverse_d_);
+    forms.use = FormUse::kAtMost;
+    return sound;
+  }
+
+  // With (G + Z^-1) s = X^H D^-1 b - Z^-1 a, the answer is t = D^-1 (b - X s).
+  void respond(const Psi<T>& psi, Split& x) const {
+    x.on_antennas = (inverse_d_ * scale_).asDiagonal() * x.on_antennas;
+    blocked::assign_product(x.other, psi.rows, x.on_antennas);
+    x.scratch = x.other - inverse_z_.asDiagonal() * x.on_atoms;
+    factor_.solve(x.scratch);
+    x.scratch *= scale_;
+    blocked::subtract_product(x.on_antennas, weighted_, x.scratch);
+    x.on_atoms = x.other;
+    blocked::subtract_product(x.on_atoms, gram_, x.scratch);
+  }
+
+ private:
+  // Rounding errors grow by the factor by which the terms of X c cancel. This keeps 12 digits.
+  static constexpr double kMostCancellation = 1e4;
+  // What f_k is lowered by per unit of that factor, so that rounding cannot favour a certificate.
+  static constexpr double kMargin = 2e-15;
+  // For z = 0, any Z^-1 that dwarfs the rest of its row will do.
+  static constexpr double kDwarfing = 1e40;
+
+  // Leaves D^-1 and G, both divided by scale_.
+  T prepare(const Psi<T>& psi, const VectorOf<T>& z) {
+    if (!model_.group.uniform()) return form_gram(psi.diagonal);
+    if (version_ != model_.version) form_gram(model_.uniform_diagonal());
+    version_ = model_.version;
+    scale_ = reciprocal_or_zero(z[model_.uniform_parameter()]);
+    return if_positive(scale_, T(1.0), T(0.0));
+  }
+
+  T form_gram(const VectorOf<T>& diagonal) {
+    T sound(1.0);
+    for (Index n = 0; n < diagonal.size(); ++n) sound = if_positive(diagonal[n], sound, T(0.0));
+    if (!any_positive(sound)) return sound;
+    for (Index n = 0; n < diagonal.size(); ++n) inverse_d_[n] = T(1.0) / diagonal[n];
+    for (Index a = 0; a < atoms_; ++a)
+      scale_rows(&weighted_(0, a), &model_.atoms(0, a), inverse_d_);
+    multiply_upper(gram_, {model_.rows, model_.atoms}, weighted_);
+    for (Index a = 0; a < atoms_; ++a) {
+      for (Index i = 0; i < a; ++i) gram_(a, i) = conjugate(gram_(i, a));
+    }
+    return sound;
+  }
+
+  // Scales column k to x_k^H u = 1. The result is positive if it can be trusted.
+  PARETOBEAM_INLINE T normalise(Index k, Beams<T>& beams, Forms<T>& forms) const {
+    ComplexOf<T>* c = &beams.coefficients(0, k);
+    ComplexOf<T>* amplitude = &beams.amplitude(0, k);
+    const T own = c[k].real();
+    const T signal = scale_ * dot(reinterpret_cast<const T*>(&gram_(0, k)),
+                                  reinterpret_cast<const T*>(c), 2 * atoms_);
+    const T inverse = reciprocal_or_zero(signal);
+    const T f = own * inverse;
+    T terms = gain_[k] * f * f;
+    T leaked(0.0);
+    c[k] = {T(0.0), T(0.0)};
+    for (Index a = 0; a < atoms_; ++a) {
+      const ComplexOf<T> entry = scaled(c[a], inverse);
+      const T power = power_of(entry);
+      terms += gain_[a] * power;
+      leaked += inverse_z_[a] * power;
+      amplitude[a] = scaled(entry, -inverse_z_[a]);
+      c[a] = scaled(entry, scale_);
+    }
+    c[k] = {f * scale_, T(0.0)};
+    amplitude[k] = {if_positive(signal, T(1.0), T(0.0)), T(0.0)};
+    const T energy = f - leaked;  // u^H D u
+    beams.radiated[k] = energy * scale_;
+    forms.value[k] = f - T(kMargin) * terms;
+    return if_positive(gain_[k], T(kMostCancellation) * energy - terms, T(1.0));
+  }
+
+  const Interference<T>& model_;
+  Index atoms_, version_ = -1;
+  Factor<T> factor_;
+  ComplexMatrixOf<T> weighted_, gram_;  // D^-1 X and G
+  VectorOf<T> inverse_d_, inverse_z_, gain_;
+  T scale_{1.0};
+};
+
+}  // namespace paretobeam
