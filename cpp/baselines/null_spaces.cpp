@@ -105,6 +105,7 @@ void NullSpaces::add_wide_group(const Interference<double>& model) {
   kept.insert(kept.end(), others.begin(), others.end());
   group.listeners = length(kept);
   group.nulling = true;
+  group.even = real.even;
   group.runs = real.runs;
   group.diagonal_source = real.diagonal_source;
   for (Index a = real.listeners; a < real.atoms(); ++a) kept.push_back(a);
@@ -116,7 +117,7 @@ void NullSpaces::load(Problem<double>& problem) const {
     Interference<double>& model = problem.groups[g];
     for (Index a = 0; a < model.group.atoms(); ++a) model.set_atom(a, sources_[g].atoms[a]);
     if (model.group.nulling) model.copy_diagonal(*sources_[g].model);
-    model.finish(nullptr);
+    model.finish();
   }
 }
 

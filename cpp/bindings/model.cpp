@@ -57,12 +57,21 @@ Network make_network(const Array<bool>& serving, const Array<bool>& coordinating
   Settings settings(Vector::Map(evm.data(), evm.size()),
                     Vector::Map(diagonal.data(), diagonal.size()),
                     to_matrix(option<Array<Complex>>(limits, "atoms")).transpose());
-  const Structure structure{.serving = to_matrix(serving),
-                            .coordinating = to_matrix(coordinating),
-                            .distorting = settings.evm.array() > 0,
-                            .limits = option<Index>(limits, "total"),
-                            .diagonal = to_terms(option<Array<Index>>(limits, "diagonal_at")),
-                            .atoms = to_terms(option<Array<Index>>(limits, "atom_at"))};
+  Structure structure{.serving = to_matrix(serving),
+                      .coordinating = to_matrix(coordinating),
+                      .distorting = settings.evm.array() > 0,
+                      .limits = option<Index>(limits, "total"),
+                      .diagonal = to_terms(option<Array<Index>>(limits, "diagonal_at")),
+                      .atoms = to_terms(option<Array<Index>>(limits, "atom_at")),
+                      .even = {}};
+  structure.even.assign(structure.limits, true);
+  for (Index t = 1; t < settings.diagonal.size(); ++t) {
+    const Index limit = structure.diagonal[t].limit;
+    if (limit == structure.diagonal[t - 1].limit &&
+        settings.diagonal[t] != settings.diagonal[t - 1]) {
+      structure.even[limit] = false;
+    }
+  }
   return {Layout(structure), std::move(settings)};
 }
 

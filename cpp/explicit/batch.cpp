@@ -55,11 +55,13 @@ void explicit_packs(const Batch& batch, const Parameters& z, bool rescale, const
     return [&, pack = std::make_shared<Pack<T>>(batch.draws), wide = VectorOf<T>(layout.users),
             narrow = Vector(layout.users)](Index begin, Index end) mutable {
       for (Index first = begin; first < end; first += kSlots<T>) {
+        std::array<Index, kSlots<T>> draws{};
         for (int s = 0; s < kSlots<T>; ++s) {
           const Index i = std::min(first + s, end - 1);
-          pack->strategy.problem.load(batch.draws, batch.draw[i], s);
+          draws[s] = batch.draw[i];
           z.load(layout, i, pack->strategy.z, s);
         }
+        pack->strategy.problem.load(batch.draws, draws);
         pack->run(pack_count<T>(first, end), [&]<class U>(const Strategy<U>& done, int s, int n) {
           if constexpr (kSingle<U>) {
             write_points(done, rescale, narrow, out, first + s, n);
@@ -101,7 +103,7 @@ void sweep_packs(const Draws& draws, Index steps, Index offset, Index count, con
   const Index users = layout.users;
   parallel_for(count, pack_chunk<T>(layout), control, [&]() -> Worker {
     auto pack = std::make_shared<Pack<T>>(draws);
-    for (int s = 0; s < kSlots<T>; ++s) pack->strategy.problem.load(draws, 0, s);
+    pack->strategy.problem.load(draws, 0);
     return [&, pack, mu = SimplexGrid(users, steps), lambda = SimplexGrid(layout.limits, steps)](
                Index begin, Index end) mutable {
       mu.seek((offset + begin) % mu.size());

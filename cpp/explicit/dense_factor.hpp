@@ -70,14 +70,16 @@ class DenseFactor {
     blocked::assign_product(x.on_atoms, psi.rows, x.on_antennas);
   }
 
-  // x = Psi^-1/2 x, for some square root.
-  void whiten(Wide<T, ComplexLane>& x) const {
+  // x = Psi^-1/2 x, for a triangular square root. From column `units` on, x is the identity.
+  void whiten(Wide<T, ComplexLane>& x, Index units) const {
     for (Index b = 0; b < x.blocks(); ++b) {
       poll_if_large(x.rows());
       ComplexLane* column = x.block(b);
-      for (Index i = 1; i < x.rows(); ++i) {
-        const C* r = &factor_.triangles()(0, i);
-        const ComplexLane sum = combine_conjugate([r](Index t) { return r[t]; }, column, i);
+      const Index top = std::max<Index>(0, b * kWidth<T> - units);
+      for (Index i = top + 1; i < x.rows(); ++i) {
+        const C* r = &factor_.triangles()(top, i);
+        const ComplexLane sum =
+            combine_conjugate([r](Index t) { return r[t]; }, column + top, i - top);
         column[i] = {column[i].re - sum.re, column[i].im - sum.im};
       }
     }

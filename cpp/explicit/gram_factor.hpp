@@ -21,11 +21,13 @@ class GramFactor {
       : model_(model),
         atoms_(model.group.atoms()),
         factor_(atoms_),
-        weighted_(model.group.size(), atoms_),
+        weighted_(model.group.even ? 0 : model.group.size(), atoms_),
         gram_(atoms_, atoms_),
         inverse_d_(model.group.size()),
         inverse_z_(atoms_),
-        gain_(atoms_) {}
+        gain_(atoms_) {
+    fill(inverse_d_, T(1.0));
+  }
 
   // Fills the directions, their amplitudes and the forms. Returns 0 in slots where D is not
   // positive or too many digits cancel; errors of c are not damped here as they are with a dense
@@ -47,7 +49,7 @@ class GramFactor {
     factor_.invert(beams.coefficients);
     for (Index k = 0; k < psi.members; ++k)
       sound = if_positive(normalise(k, beams, forms), sound, T(0.0));
-    beams.defer(inverse_d_);
+    beams.defer(model_.group.even ? nullptr : &inverse_d_, weighted());
     forms.use = FormUse::kAtMost;
     return sound;
   }
@@ -59,7 +61,7 @@ class GramFactor {
     x.scratch = x.other - inverse_z_.asDiagonal() * x.on_atoms;
     factor_.solve(x.scratch);
     x.scratch *= scale_;
-    blocked::subtract_product(x.on_antennas, weighted_, x.scratch);
+    blocked::subtract_product(x.on_antennas, weighted(), x.scratch);
     x.on_atoms = x.other;
     blocked::subtract_product(x.on_atoms, gram_, x.scratch);
   }
@@ -73,22 +75,31 @@ class GramFactor {
   static constexpr double kDwarfing = 1e40;
 
   // Leaves D^-1 and G, both divided by scale_.
-  T prepare(const Psi<T>& psi, const VectorOf<T>& z) {
+  PARETOBEAM_INLINE T prepare(const Psi<T>& psi, const VectorOf<T>& z) {
     if (!model_.group.uniform()) return form_gram(psi.diagonal);
-    if (version_ != model_.version) form_gram(model_.uniform_diagonal());
+    const VectorOf<T>& diagonal = model_.uniform_diagonal();
+    if (version_ != model_.version) form_gram(diagonal);
     version_ = model_.version;
-    scale_ = reciprocal_or_zero(z[model_.uniform_parameter()]);
+    const T& lambda = z[model_.uniform_parameter()];
+    scale_ = reciprocal_or_zero(model_.group.even ? lambda * diagonal[0] : lambda);
+    inverse_lambda_ = model_.group.even ? scale_ * diagonal[0] : scale_;
     return if_positive(scale_, T(1.0), T(0.0));
+  }
+
+  const ComplexMatrixOf<T>& weighted() const {
+    return model_.group.even ? model_.atoms : weighted_;
   }
 
   T form_gram(const VectorOf<T>& diagonal) {
     T sound(1.0);
-    for (Index n = 0; n < diagonal.size(); ++n) sound = if_positive(diagonal[n], sound, T(0.0));
-    if (!any_positive(sound)) return sound;
-    for (Index n = 0; n < diagonal.size(); ++n) inverse_d_[n] = T(1.0) / diagonal[n];
-    for (Index a = 0; a < atoms_; ++a)
-      scale_rows(&weighted_(0, a), &model_.atoms(0, a), inverse_d_);
-    multiply_upper(gram_, {model_.rows, model_.atoms}, weighted_);
+    if (!model_.group.even) {
+      for (Index n = 0; n < diagonal.size(); ++n) sound = if_positive(diagonal[n], sound, T(0.0));
+      if (!any_positive(sound)) return sound;
+      for (Index n = 0; n < diagonal.size(); ++n) inverse_d_[n] = T(1.0) / diagonal[n];
+      for (Index a = 0; a < atoms_; ++a)
+        scale_rows(&weighted_(0, a), &model_.atoms(0, a), inverse_d_);
+    }
+    multiply_upper(gram_, {model_.rows, model_.atoms}, weighted());
     for (Index a = 0; a < atoms_; ++a) {
       for (Index i = 0; i < a; ++i) gram_(a, i) = conjugate(gram_(i, a));
     }
@@ -118,7 +129,7 @@ class GramFactor {
     c[k] = {f * scale_, T(0.0)};
     amplitude[k] = {if_positive(signal, T(1.0), T(0.0)), T(0.0)};
     const T energy = f - leaked;  // u^H D u
-    beams.radiated[k] = energy * scale_;
+    beams.radiated[k] = energy * inverse_lambda_;
     forms.value[k] = f - T(kMargin) * terms;
     return if_positive(gain_[k], T(kMostCancellation) * energy - terms, T(1.0));
   }
@@ -128,7 +139,7 @@ class GramFactor {
   Factor<T> factor_;
   ComplexMatrixOf<T> weighted_, gram_;  // D^-1 X and G
   VectorOf<T> inverse_d_, inverse_z_, gain_;
-  T scale_{1.0};
+  T scale_{1.0}, inverse_lambda_{1.0};
 };
 
 }  // namespace paretobeam

@@ -13,7 +13,10 @@ namespace paretobeam {
 template <class T>
 class Pack {
  public:
-  explicit Pack(const Draws& draws) : strategy(*draws.layout), draws_(draws) {}
+  explicit Pack(const Draws& draws)
+      : strategy(*draws.layout), draws_(draws), held_pattern_(strategy.z.size()) {
+    fill(held_pattern_, T(-1.0));
+  }
 
   // The caller has put each slot's parameters into strategy.z and its draw into strategy.problem.
   // `emit(strategy, first, count)` takes that strategy's slots as points first .. first + count
@@ -25,7 +28,7 @@ class Pack {
     for (Index m = users; m < strategy.z.size(); ++m) {
       interior = if_positive(strategy.z[m], interior, T(0.0));
     }
-    strategy.run(all_positive(interior) ? nullptr : load_edges(count));
+    strategy.run(all_positive(interior) ? nullptr : load_edges());
     // Off the edges M is regular, however small its pivots.
     strategy.regular = if_positive(interior, T(1.0), strategy.regular);
     if constexpr (kSingle<T>) {
@@ -45,12 +48,14 @@ class Pack {
   }
 
   // The edges for strategy.z, which is on one. They are kept for as long as the draw stays.
-  const Edges<double>& find(const std::string& pattern) {
-    const auto entry = known_.find(pattern);
+  const Edges<double>& find() {
+    pattern_.resize(strategy.z.size());
+    for (Index m = 0; m < strategy.z.size(); ++m) pattern_[m] = strategy.z[m] > 0 ? 1 : 0;
+    const auto entry = known_.find(pattern_);
     if (entry != known_.end() && known_draw_ == strategy.problem.loaded[0]) return entry->second;
     if (known_draw_ != strategy.problem.loaded[0] || known_.size() >= capacity()) known_.clear();
     known_draw_ = strategy.problem.loaded[0];
-    return known_.emplace(pattern, find_edges(strategy.problem, strategy.z)).first->second;
+    return known_.emplace(pattern_, find_edges(strategy.problem, strategy.z)).first->second;
   }
 
   Strategy<T> strategy;
@@ -66,32 +71,29 @@ class Pack {
     return *single_;
   }
 
-  const std::string& pattern(int s) {
-    pattern_.resize(strategy.z.size());
-    for (Index m = 0; m < strategy.z.size(); ++m) pattern_[m] = slot(strategy.z[m], s) > 0 ? 1 : 0;
-    return pattern_;
-  }
-
-  const Edges<T>* load_edges(int count) {
+  const Edges<T>* load_edges() {
     if constexpr (kSingle<T>) {
-      return &find(pattern(0));
+      return &find();
     } else {
       if (edges_.empty()) {
         for (const Group& group : draws_.layout->groups) edges_.emplace_back(group);
       }
-      bool changed = false;
-      for (int s = 0; s < kSlots<T>; ++s) {
-        const int from = std::min(s, count - 1);
-        Held& held = held_[s];
-        if (held.pattern == pattern(from) && held.draw == strategy.problem.loaded[from]) continue;
-        held.pattern = pattern_;
-        held.draw = strategy.problem.loaded[from];
-        hold(take_slot(from).find(pattern_), s);
-        changed = true;
+      // Neighbouring points mostly share their zeros, which the lanes can tell all at once.
+      T moved(0.0);
+      for (Index m = 0; m < strategy.z.size(); ++m) {
+        const T present = if_positive(strategy.z[m], T(1.0), T(0.0));
+        moved += (present - held_pattern_[m]) * (present - held_pattern_[m]);
+        held_pattern_[m] = present;
       }
-      for (Index g = 0; changed && g < length(edges_); ++g) {
+      if (!any_positive(moved) && held_draws_ == strategy.problem.loaded) return &edges_;
+      for (int s = 0; s < kSlots<T>; ++s) {
+        if (slot(moved, s) > 0 || held_draws_[s] != strategy.problem.loaded[s])
+          hold(take_slot(s).find(), s);
+      }
+      held_draws_ = strategy.problem.loaded;
+      for (Index g = 0; g < length(edges_); ++g) {
         edges_[g].singular =
-            std::ranges::any_of(held_, [g](const Held& h) { return h.singular[g]; });
+            std::ranges::any_of(held_, [g](const auto& singular) { return singular[g]; });
       }
       return &edges_;
     }
@@ -101,9 +103,9 @@ class Pack {
     const auto copy = [s](const auto& from, auto& to) {
       for (Index i = 0; i < from.size(); ++i) set_slot(to(i), s, from(i));
     };
-    held_[s].singular.resize(source.size());
+    held_[s].resize(source.size());
     for (Index g = 0; g < length(source); ++g) {
-      held_[s].singular[g] = source[g].singular;
+      held_[s][g] = source[g].singular;
       copy(source[g].projector, edges_[g].projector);
       copy(source[g].reachable, edges_[g].reachable);
       copy(source[g].remainder, edges_[g].remainder);
@@ -111,20 +113,16 @@ class Pack {
     }
   }
 
-  // What one slot of edges_ holds.
-  struct Held {
-    std::string pattern;
-    Index draw = -1;
-    std::vector<bool> singular;
-  };
-
   Draws draws_;
   std::string pattern_;
   std::map<std::string, Edges<double>> known_;
   Index known_draw_ = -1;
   std::unique_ptr<Pack<double>> single_;
   Edges<T> edges_;
-  std::array<Held, kSlots<T>> held_;
+  // What each slot of edges_ was found for, and for which groups it is singular.
+  VectorOf<T> held_pattern_;
+  std::array<Index, kSlots<T>> held_draws_{};
+  std::array<std::vector<bool>, kSlots<T>> held_;
 };
 
 }  // namespace paretobeam

@@ -16,7 +16,7 @@ struct Psi {
         diagonal(columns.rows()) {}
   explicit Psi(const Interference<T>& model) : Psi(model.atoms, model.rows, model.group.members) {}
 
-  void assign(const Interference<T>& model, const VectorOf<T>& z) {
+  PARETOBEAM_INLINE void assign(const Interference<T>& model, const VectorOf<T>& z) {
     model.spread(z.data(), weights.data(), diagonal.data());
     if (model.group.nulling) null(model.group.listeners);
   }

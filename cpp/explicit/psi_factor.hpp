@@ -52,8 +52,8 @@ class PsiFactor {
     if (form_ == Form::kReduced) reduced_.respond(x);
   }
 
-  // x = Psi^-1/2 x, for some square root. Needs Route::kDense, and a group that is not wide.
-  void whiten(Wide<T, ComplexLane>& x) const { dense_->whiten(x); }
+  // As DenseFactor::whiten(). Needs Route::kDense, and a group that is not wide.
+  void whiten(Wide<T, ComplexLane>& x, Index units) const { dense_->whiten(x, units); }
 
   Psi<T> psi;
   Forms<T> forms;

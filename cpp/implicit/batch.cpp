@@ -112,13 +112,16 @@ Lane try_lanes(LaneRays& rays, const Batch& batch, const double* alpha, const do
                Index first, int count) {
   const Index users = batch.layout().users;
   Lane wanted(0.0);
+  Problem<Lane>::Slots draws;
+  draws.fill(-1);
   for (int s = 0; s < count; ++s) {
     const Index i = first + s;
     if (!Vector::Map(start + i * users, users).isZero(0)) continue;
     set_slot(wanted, s, 1);
-    rays.problem.load(batch.draws, batch.draw[i], s);
+    draws[s] = batch.draw[i];
     for (Index k = 0; k < users; ++k) set_slot(rays.alpha[k], s, alpha[i * users + k]);
   }
+  rays.problem.load(batch.draws, draws);
   rays.run(wanted);
   return rays.solved;
 }

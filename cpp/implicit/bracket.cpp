@@ -6,17 +6,10 @@
 namespace paretobeam {
 
 Bracket::Bracket(const Layout& layout)
-    : Bounds{.beamformers = RowMajorComplex(layout.antennas, layout.users),
-             .certificate = Vector(layout.parameters())},
+    : Bounds{.beamformers = Beamformers(layout), .certificate = Vector(layout.parameters())},
       uplink(layout),
       downlink_(layout),
-      users_(layout.users),
-      amplitudes_(layout.users) {}
-
-void Bracket::keep_beamformers(const Gains<double>& gains) {
-  amplitudes_ = downlink_.powers.cwiseSqrt();
-  gains.write(amplitudes_, beamformers.data());
-}
+      users_(layout.users) {}
 
 void Bracket::compare_with_uplink(const Directions<double>& directions, const Vector& z,
                                   Outlook& outlook) const {

@@ -31,7 +31,7 @@ inline constexpr double kCrossed = 1 + 1e-9;
 // All that a bracket has verified.
 struct Bounds {
   double lower = 0, upper = kInfinity;
-  RowMajorComplex beamformers;  // in the core's unit
+  Beamformers beamformers;
   Vector certificate;
 };
 
@@ -61,16 +61,12 @@ class Bracket : public Bounds {
   PowerControl uplink;
 
  protected:
-  void keep_beamformers(const Gains<double>& gains);
   // Fills in `doubt` and `mismatch` from the uplink.
   void compare_with_uplink(const Directions<double>& directions, const Vector& z,
                            Outlook& outlook) const;
 
   PowerControl downlink_;
   Index users_;
-
- private:
-  Vector amplitudes_;
 };
 
 }  // namespace paretobeam

@@ -12,7 +12,7 @@ Index vector_count(const Group& group) {
 
 Index most_vectors(const Layout& layout) {
   Index most = layout.users;
-  for (const Group& group : layout.groups) most = std::max(most, vector_count(group));
+  for (const Group& group : layout.groups) most = std::max(most, group.atoms() + group.size());
   return most;
 }
 
@@ -22,18 +22,15 @@ template <class T>
 Curvature<T>::Curvature(const Layout& layout, Index columns)
     : basis(layout.parameters(), columns),
       hessian(columns, columns),
+      vectors_(most_vectors(layout)),
+      whitened_(std::ranges::max(layout.groups, {}, &Group::size).size(), vectors_),
+      amplitudes_(std::ranges::max(layout.groups, {}, &Group::members).members, vectors_),
+      weights_(vectors_, columns),
       half_(columns, columns),
-      strip_(most_vectors(layout)),
+      strip_(vectors_),
       applied_(strip_.size(), columns),
       gradients_(layout.users, columns) {
   for (Index l = 0; l < layout.limits; ++l) basis.set(layout.users + l, l, T(1.0));
-  for (const Group& group : layout.groups) {
-    const Index vectors = vector_count(group);
-    work_.push_back({vectors,
-                     {group.size(), vectors},
-                     {group.members, vectors},
-                     {group.atoms() + group.size(), columns}});
-  }
 }
 
 template <class T>
@@ -41,11 +38,11 @@ void Curvature<T>::compute(const Linearisation<T>& at) {
   const Directions<T>& directions = at.directions;
   const Index users = directions.layout.users;
   half_.set_zero();
-  for (Index index = 0; index < length(work_); ++index) {
+  for (Index index = 0; index < length(directions.blocks); ++index) {
+    vectors_ = vector_count(directions.layout.groups[index]);
     whiten(directions, index);
     spread_amplitudes(at, index);
-    weigh_vectors(directions.problem.groups[index], work_[index]);
-    add_group(work_[index]);
+    add_group(directions.problem.groups[index]);
   }
   for (Index k = 0; k < users; ++k) {
     const T weight = at.outer_weight(k);
@@ -75,15 +72,14 @@ void Curvature<T>::add_products(const Wide<T>& left, const Wide<T>& right, Index
 template <class T>
 void Curvature<T>::whiten(const Directions<T>& directions, Index index) {
   const ComplexMatrixOf<T>& atoms = directions.problem.groups[index].atoms;
-  Work& work = work_[index];
-  work.whitened.set_zero();
+  whitened_.reset(atoms.rows(), vectors_);
   for (Index a = 0; a < atoms.cols(); ++a) {
-    for (Index n = 0; n < atoms.rows(); ++n) work.whitened.set(n, a, atoms(n, a));
+    for (Index n = 0; n < atoms.rows(); ++n) whitened_.set(n, a, atoms(n, a));
   }
-  for (Index v = atoms.cols(); v < work.vectors; ++v) {
-    work.whitened.set(v - atoms.cols(), v, ComplexOf<T>{T(1.0), T(0.0)});
+  for (Index v = atoms.cols(); v < vectors_; ++v) {
+    whitened_.set(v - atoms.cols(), v, ComplexOf<T>{T(1.0), T(0.0)});
   }
-  directions.factor(index).whiten(work.whitened);
+  directions.factor(index).whiten(whitened_, atoms.cols());
 }
 
 template <class T>
@@ -91,52 +87,46 @@ void Curvature<T>::spread_amplitudes(const Linearisation<T>& at, Index index) {
   const Group& group = at.directions.layout.groups[index];
   const Beams<T>& beams = at.directions.blocks[index];
   const ComplexMatrixOf<T>& u = beams.u();
-  Work& work = work_[index];
+  amplitudes_.reshape(group.members, vectors_);
+  if constexpr (kSingle<T>) amplitudes_.set_zero();
   for (Index c = 0; c < group.members; ++c) {
     const T scale = root(at.powers[group.owner[c]]);
     for (Index a = 0; a < group.atoms(); ++a)
-      work.amplitudes.set(c, a, scaled(beams.amplitude(a, c), scale));
-    for (Index v = group.atoms(); v < work.vectors; ++v) {
-      work.amplitudes.set(c, v, scaled(u(v - group.atoms(), c), scale));
+      amplitudes_.set(c, a, scaled(beams.amplitude(a, c), scale));
+    for (Index v = group.atoms(); v < vectors_; ++v) {
+      amplitudes_.set(c, v, scaled(u(v - group.atoms(), c), scale));
     }
-  }
-}
-
-template <class T>
-void Curvature<T>::weigh_vectors(const Interference<T>& model, Work& work) const {
-  for (Index q = 0; q < basis.blocks(); ++q) {
-    Lane* weights = work.weights.block(q);
-    model.spread(basis.block(q), weights, weights + model.group.atoms());
   }
 }
 
 // The entrywise product is symmetric, so only its blocks on and above the diagonal are formed, one
 // strip of columns at a time; those above count twice.
 template <class T>
-void Curvature<T>::add_group(const Work& work) {
-  const auto gram = [](const Wide<T, ComplexLane>& x, Index a, Index b) {
-    const ComplexLane* column = x.block(a / kWidth<T>);
-    const Index s = a % kWidth<T>;
-    return combine_conjugate([=](Index t) { return column_of<T>(column[t], s); }, x.block(b),
-                             x.rows());
-  };
-  for (Index b = 0; b < work.whitened.blocks(); ++b) {
-    poll_if_large(work.vectors);
+void Curvature<T>::add_group(const Interference<T>& model) {
+  const Index atoms = model.group.atoms();
+  for (Index q = 0; q < basis.blocks(); ++q) {
+    model.spread(basis.block(q), weights_.block(q), weights_.block(q) + atoms);
+  }
+  for (Index b = 0; b < whitened_.blocks(); ++b) {
+    poll_if_large(vectors_);
     const Index first = b * kWidth<T>;
-    const Index end = std::min(work.vectors, first + kWidth<T>);
-    for (Index a = 0; a < end; ++a) {
-      const ComplexLane x = gram(work.whitened, a, b);
-      const ComplexLane y = gram(work.amplitudes, a, b);
-      strip_[a] = (x.re * y.re - x.im * y.im) * (a < first ? 2.0 : 1.0);
-    }
+    const Index end = std::min(vectors_, first + kWidth<T>);
+    const Index top = std::max<Index>(0, first - atoms);  // above it, whitened unit vectors are 0
+    for_column_blocks<ComplexLane>(0, end, [&]<int Count>(Index a) {
+      const auto x = gram_entries<Count>(whitened_, a, b, top);
+      const auto y = gram_entries<Count>(amplitudes_, a, b, 0);
+#pragma GCC unroll 4
+      for (int i = 0; i < Count; ++i) {
+        strip_[a + i] = (x[i].re * y[i].re - x[i].im * y[i].im) * (a + i < first ? 2.0 : 1.0);
+      }
+    });
     for (Index q = 0; q < basis.blocks(); ++q) {
       for (Index v = first; v < end; ++v) {
-        applied_.block(q)[v] =
-            combine_column<T>(strip_.data(), v - first, work.weights.block(q), end);
+        applied_.block(q)[v] = combine_column<T>(strip_.data(), v - first, weights_.block(q), end);
       }
     }
   }
-  add_products(work.weights, applied_, work.vectors);
+  add_products(weights_, applied_, vectors_);
 }
 
 template class Curvature<double>;

@@ -45,21 +45,17 @@ class Curvature {
   MatrixOf<T> hessian;  // (columns, columns)
 
  private:
-  struct Work {
-    Index vectors;
-    Wide<T, ComplexLane> whitened;    // (antennas, vectors): Psi^-1/2 times each vector
-    Wide<T, ComplexLane> amplitudes;  // (members, vectors)
-    Wide<T> weights;                  // (vectors, columns): each vector's weight in each direction
-  };
-
   void whiten(const Directions<T>& directions, Index index);
   void spread_amplitudes(const Linearisation<T>& at, Index index);
-  void weigh_vectors(const Interference<T>& model, Work& work) const;
-  void add_group(const Work& work);
+  void add_group(const Interference<T>& model);
   void add_products(const Wide<T>& left, const Wide<T>& right, Index depth);
 
-  std::vector<Work> work_;
-  Wide<T> half_;  // hessian = half + half^T
+  // For the group at hand, whose vectors are its atoms and then its antennas' unit vectors.
+  Index vectors_;
+  Wide<T, ComplexLane> whitened_;    // (antennas, vectors): Psi^-1/2 times each vector
+  Wide<T, ComplexLane> amplitudes_;  // (members, vectors)
+  Wide<T> weights_;                  // (vectors, columns): each vector's weight in each direction
+  Wide<T> half_;                     // hessian = half + half^T
   VectorOf<Lane> strip_;
   Wide<T> applied_, gradients_;
 };

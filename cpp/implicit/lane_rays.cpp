@@ -10,7 +10,7 @@ namespace {
 
 // Above these sizes, a lane's matrices leave the cache, and a lone problem would pay too much for
 // the idle slots.
-constexpr double kMostLaneWork = 1e5;
+constexpr double kMostLaneWork = 2.5e4;
 constexpr Index kMostLaneFootprint = 6000;
 // Finer tolerances need the careful solver's exact power control.
 constexpr double kFinestLaneTolerance = 1e-10;

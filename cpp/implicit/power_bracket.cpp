@@ -45,7 +45,7 @@ void PowerBracket::reset(const VectorView& targets) {
   ray_.aim(sinr_metrics_, targets_, zeros_);
   lower = 0;
   upper = targets.maxCoeff() > 0 ? kInfinity : 0;
-  beamformers.setZero();
+  beamformers.zero = true;
   certificate.setOnes();
   certificate.head(users_).setZero();
   normalise(certificate);
@@ -109,7 +109,7 @@ double PowerBracket::offer(const Gains<double>& gains) {
   const double factor = downlink_.meet(gains) > 0 ? downlink_.usage.maxCoeff() : kInfinity;
   if (factor < upper) {
     upper = factor;
-    keep_beamformers(gains);
+    gains.keep(downlink_.powers, beamformers);
   }
   return -std::log(factor);
 }

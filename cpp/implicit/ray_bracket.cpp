@@ -43,7 +43,7 @@ void RayBracket::reset() {
   discount_ = downlink_leverage_ = 0;
   least_discount_ = kFirstLeastDiscount;
   progress_ = 1;
-  beamformers.setZero();
+  beamformers.zero = true;
   certificate.setOnes();
   normalise(certificate);
 }
@@ -116,7 +116,7 @@ double RayBracket::offer(const Gains<double>& gains) {
   downlink_leverage_ = downlink_.leverage();
   if (x > lower) {
     lower = x;
-    keep_beamformers(gains);
+    gains.keep(downlink_.powers, beamformers);
   }
   return x;
 }

@@ -81,8 +81,7 @@ Answer Solver::follow_ray(const Method& method) {
   const Ray& ray = ray_.ray;
   Answer answer = search(ray_, method);
   if (ray_.upper < 0) {
-    ray_.beamformers.setZero();
-    evaluator.run(ray_.beamformers);
+    evaluator.run(Beamformers());
     answer.lower = answer.upper = -kInfinity;
     answer.status = Status::kInfeasible;
     return answer;
@@ -102,7 +101,7 @@ Answer Solver::stay_at_start(Index stuck, const Method& method) {
   if (answer.lower > PowerBracket::kWithinLimits) {
     auto mu = certificate.head(problem.layout.users);
     mu /= mu.sum();
-    evaluator.run(power_->beamformers, 0);
+    evaluator.run(Beamformers());
     answer.lower = answer.upper = -kInfinity;
     answer.status = Status::kInfeasible;
     return answer;

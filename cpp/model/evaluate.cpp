@@ -23,6 +23,17 @@ void Evaluator::run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamf
   fill_limit();
 }
 
+void Evaluator::run(const Beamformers& beamformers) {
+  gains_.assign(beamformers);
+  powers_.setOnes();
+  measure_powers();
+}
+
+void Evaluator::run_at_full_power(const Beamformers& beamformers) {
+  run(beamformers);
+  fill_limit();
+}
+
 void Evaluator::run_beams(const Vector& powers) {
   gains_.measure();
   powers_ = powers;
@@ -59,12 +70,13 @@ void evaluate_batch(const Batch& batch, const Complex* beamformers, const Evalua
                     bool* reached) {
   const Layout& layout = batch.layout();
   const Index size = layout.antennas * layout.users;
-  const auto run = options.full_power ? &Evaluator::run_at_full_power : &Evaluator::run;
   for_each_draw<Evaluator>(
       batch, chunk_size(layout, 1), control, [&](Evaluator& evaluator, Index i) {
-        (evaluator.*run)(
-            RowMajorComplex::Map(beamformers + i * size, layout.antennas, layout.users),
-            1 / evaluator.gains().problem.unit);
+        const auto given =
+            RowMajorComplex::Map(beamformers + i * size, layout.antennas, layout.users);
+        const double factor = 1 / evaluator.gains().problem.unit;
+        options.full_power ? evaluator.run_at_full_power(given, factor)
+                           : evaluator.run(given, factor);
         evaluator.write(metrics, out, i);
         evaluator.write_reached(reached, i);
       });

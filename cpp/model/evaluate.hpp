@@ -27,7 +27,10 @@ class Evaluator {
   void run(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor = 1);
   // Likewise, after scaling them so that the tightest limit is just met.
   void run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor = 1);
-  // Likewise, for directions that the caller has put into beams(), with these relative powers.
+  // Likewise. The beamformers must last until the run has been written.
+  void run(const Beamformers& beamformers);
+  void run_at_full_power(const Beamformers& beamformers);
+  // At full power, for directions that the caller has put into beams(), with these relative powers.
   void run_beams(const Vector& powers);
   Beams<double>& beams(Index group) { return gains_.blocks[group]; }
   // These write the last run in the caller's unit.

@@ -83,6 +83,29 @@ struct Gains {
     measure();
   }
 
+  // Takes them as they are; they must last for as long as the directions are used.
+  void assign(const Beamformers& beamformers) {
+    for (Index index = 0; index < length(blocks); ++index) {
+      if (beamformers.zero) {
+        blocks[index].assign().setZero();
+      } else {
+        blocks[index].borrow(beamformers.blocks[index]);
+      }
+    }
+    measure();
+  }
+
+  // The directions, with these powers.
+  void keep(const Vector& powers, Beamformers& out) const {
+    out.zero = false;
+    for (Index index = 0; index < length(blocks); ++index) {
+      const auto amplitude = [&](Index c) {
+        return std::sqrt(powers[layout.groups[index].owner[c]]);
+      };
+      blocks[index].scale_into(out.blocks[index], amplitude);
+    }
+  }
+
   // Writes (N, K) beamformers for each of `count` slots, with column k equal to amplitudes[k] *
   // u_k.
   void write(const VectorOf<T>& amplitudes, Complex* out, int count = 1) const {

@@ -25,10 +25,10 @@ class Interference {
         users_(layout.users),
         limits_(layout.limits),
         distortion_(group.size(), group.distorts ? group.listeners : 0),
-        weights_(length(group.diagonal_source)) {
-    fill(atoms, ComplexOf<T>{});
-    fill(rows, ComplexOf<T>{});
-    fill(distortion_, T(0.0));
+        weights_(length(group.diagonal_source)),
+        evm_(group.distorts ? group.size() : 0) {
+    if constexpr (!kSingle<T>) fill(atoms, ComplexOf<T>{});  // for slots that are never loaded
+    fill(evm_, T(0.0));
     fill(weights_, T(0.0));
   }
 
@@ -39,28 +39,26 @@ class Interference {
     ComplexOf<T>* column = atoms.data() + a * group.size();
     for (Index n = 0; n < group.size(); ++n) set_slot(column[n], into, entry(n));
   }
-  void set_limits(const Settings& settings, int into) {
+  void set_settings(const Settings& settings, int into) {
     const double unit = settings.unit;
     for (Index t = 0; t < weights_.size(); ++t) {
       set_slot(weights_[t], into, settings.diagonal[group.diagonal_source[t]] * unit * unit);
     }
+    for (Index n = 0; n < evm_.size(); ++n)
+      set_slot(evm_[n], into, settings.evm[group.antennas[n]]);
     for (Index r = 0; r < length(group.atom_source); ++r) {
       const auto atom = settings.atoms.col(group.atom_source[r]);
       set_atom(group.listeners + r, [&](Index n) { return atom[group.antennas[n]] * unit; }, into);
     }
   }
   void copy_diagonal(const Interference& source) { weights_ = source.weights_; }
-  // `evm` has an entry for each of the scenario's antennas, and is read only if the group distorts.
-  void finish(const double* evm, int into = 0) {
+  void finish() {
     ++version;
-    for_each_transposed(group.size(), group.atoms(), [&](Index n, Index a) {
-      set_slot(rows(a, n), into, conjugate(slot(atoms(n, a), into)));
-    });
+    for_each_transposed(group.size(), group.atoms(),
+                        [&](Index n, Index a) { rows(a, n) = conjugate(atoms(n, a)); });
     for (Index a = 0; a < distortion_.cols(); ++a) {
-      for (Index n = 0; n < group.size(); ++n) {
-        const Complex h = slot(atoms(n, a), into);
-        set_slot(distortion_(n, a), into, power_of(h * evm[group.antennas[n]]));
-      }
+      for (Index n = 0; n < group.size(); ++n)
+        distortion_(n, a) = power_of(scaled(atoms(n, a), evm_[n]));
     }
   }
 
@@ -157,6 +155,7 @@ class Interference {
   Index users_, limits_;
   MatrixOf<T> distortion_;  // (antennas, listeners); empty without EVM
   VectorOf<T> weights_;     // the entries of the group's runs
+  VectorOf<T> evm_;
 };
 
 }  // namespace paretobeam

@@ -41,6 +41,7 @@ Group group_of_one(const Structure& structure, Index k) {
     group.atom_source.push_back(r);
     group.owner.push_back(structure.serving.rows() + structure.atoms[r].limit);
   }
+  group.even = group.uniform() && structure.even[group.runs[0].limit];
   return group;
 }
 
@@ -75,6 +76,11 @@ Layout::Layout(const Structure& structure)
       if (places[k].first != g && std::ranges::any_of(group.antennas, hears))
         listeners.push_back(k);
     }
+    const Index size = group.size();
+    group.whole = size > 0 && group.antennas.back() - group.antennas[0] == size - 1 &&
+                  std::ranges::all_of(listeners, [&](Index k) {
+                    return hearing.col(k).segment(group.antennas[0], size).all();
+                  });
     group.listeners = length(listeners);
     group.owner.insert(group.owner.begin(), listeners.begin(), listeners.end());
   }

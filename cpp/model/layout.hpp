@@ -24,6 +24,7 @@ struct Structure {
   VectorOf<bool> distorting;             // (N): the antennas that may have an EVM
   Index limits = 0;
   std::vector<Term> diagonal, atoms;
+  std::vector<bool> even;  // per limit, whether all its diagonal entries are alike
 };
 
 // Diagonal entries on neighbouring antennas of a group.
@@ -42,6 +43,8 @@ struct Group {
   // Where in the Structure the entries of the runs, and the limits' atoms, come from.
   std::vector<Index> diagonal_source, atom_source;
   bool distorts = false;
+  bool even = false;     // uniform, and with a multiple of the identity
+  bool whole = false;    // its antennas are neighbours, and every listener hears them all
   bool nulling = false;  // for zero-forcing: every listener has an infinite weight in Psi
 
   Index size() const { return length(antennas); }

@@ -37,15 +37,17 @@ class Rate final : public Metric {
 
   // A padded last lane makes a result independent of its place in the array.
   void values(const double* sinr, double* out, Index count) const override {
-    const auto rates = [&](Index first, Index slots) {
-      Lane x(0.0);
-      std::memcpy(static_cast<void*>(&x), sinr + first, slots * sizeof(double));
-      x = log_1_plus(x) * std::numbers::log2e;
-      std::memcpy(out + first, &x, slots * sizeof(double));
-    };
     Index i = 0;
-    for (; i + kSlots<Lane> <= count; i += kSlots<Lane>) rates(i, kSlots<Lane>);
-    if (i < count) rates(i, count - i);
+    for (; i + kSlots<Lane> <= count; i += kSlots<Lane>) rates(sinr + i, out + i, kSlots<Lane>);
+    if (i < count) rates(sinr + i, out + i, count - i);
+  }
+
+ private:
+  PARETOBEAM_INLINE static void rates(const double* sinr, double* out, Index slots) {
+    Lane x(0.0);
+    std::memcpy(static_cast<void*>(&x), sinr, slots * sizeof(double));
+    x = log_1_plus(x) * std::numbers::log2e;
+    std::memcpy(out, &x, slots * sizeof(double));
   }
 };
 

@@ -17,27 +17,36 @@ class Problem {
     for (const Group& group : layout.groups) groups.emplace_back(layout, group);
   }
 
-  void load(const Draws& draws, Index draw, int into = 0) {
-    if (loaded[into] == draw) return;
-    loaded[into] = draw;
-    const Settings& settings = *draws.settings;
-    set_slot(unit, into, settings.unit);
-    for (Interference<T>& model : groups) {
-      if (settings_[into] != &settings) model.set_limits(settings, into);
-      for (Index a = 0; a < model.group.listeners; ++a) {
-        const Index k = model.group.owner[a];
-        const Complex* row = draws.channel + (draw * layout.users + k) * layout.antennas;
-        const double gain = settings.unit / std::sqrt(draws.noise[draw * layout.users + k]);
-        const Index* antennas = model.group.antennas.data();
-        const bool* hears = layout.hearing.data() + k * layout.antennas;
-        const auto entry = [=](Index n) {
-          return scaled(conjugate(row[antennas[n]]), hears[antennas[n]] ? gain : 0.0);
-        };
-        model.set_atom(a, entry, into);
-      }
-      model.finish(settings.evm.data(), into);
+  // A draw for each slot; -1 leaves the slot as it is.
+  using Slots = std::array<Index, kSlots<T>>;
+
+  void load(const Draws& draws, Index draw) {
+    Slots all;
+    all.fill(draw);
+    load(draws, all);
+  }
+
+  void load(const Draws& draws, Slots wanted) {
+    bool changed = false;
+    for (int s = 0; s < kSlots<T>; ++s) {
+      if (wanted[s] == loaded[s]) wanted[s] = -1;
+      if (wanted[s] < 0) continue;
+      changed = true;
+      loaded[s] = wanted[s];
+      if (settings_[s] == draws.settings) continue;
+      settings_[s] = draws.settings;
+      set_slot(unit, s, draws.settings->unit);
+      for (Interference<T>& model : groups) model.set_settings(*draws.settings, s);
     }
-    settings_[into] = &settings;
+    if (!changed) return;
+    for (Interference<T>& model : groups) {
+      for (Index a = 0; a < model.group.listeners; ++a) {
+        for (int s = 0; s < kSlots<T>; ++s) {
+          if (wanted[s] >= 0) load_channel(draws, model, a, s);
+        }
+      }
+      model.finish();
+    }
   }
 
   // Whether user k's channel vanishes on the antennas that serve it.
@@ -49,9 +58,28 @@ class Problem {
   const Layout& layout;
   std::vector<Interference<T>> groups;
   T unit{1.0};  // of the beamformers
-  std::array<Index, kSlots<T>> loaded{};
+  Slots loaded{};
 
  private:
+  void load_channel(const Draws& draws, Interference<T>& model, Index a, int s) {
+    const Group& group = model.group;
+    const Index k = group.owner[a];
+    const Index at = loaded[s] * layout.users + k;
+    const double gain = slot(unit, s) / std::sqrt(draws.noise[at]);
+    const Complex* row = draws.channel + at * layout.antennas;
+    if (group.whole) {
+      const auto* parts = reinterpret_cast<const double*>(row + group.antennas[0]);
+      model.set_atom(
+          a, [=](Index n) { return Complex(parts[2 * n] * gain, parts[2 * n + 1] * -gain); }, s);
+      return;
+    }
+    const auto entry = [&](Index n) {
+      const Index antenna = group.antennas[n];
+      return layout.hearing(antenna, k) ? std::conj(row[antenna]) * gain : 0.0;
+    };
+    model.set_atom(a, entry, s);
+  }
+
   std::array<const Settings*, kSlots<T>> settings_{};
 };
 

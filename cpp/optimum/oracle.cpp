@@ -8,7 +8,7 @@ namespace paretobeam {
 Oracle::Oracle(const Problem<double>& problem)
     : directions(problem, newton_route(problem.layout)),
       evaluator(problem),
-      best_beamformers(problem.layout.antennas, problem.layout.users),
+      best_beamformers(problem.layout),
       best_sinr(problem.layout.users),
       newton_(problem.layout),
       bracket_(problem.layout),
@@ -20,7 +20,7 @@ Oracle::Oracle(const Problem<double>& problem)
 
 void Oracle::reset(const Utility& utility) {
   utility_ = &utility;
-  best_beamformers.setZero();
+  best_beamformers.zero = true;
   best_sinr.setZero();
   best_score = utility.score(best_sinr);
   rays = 0;

@@ -27,7 +27,7 @@ class Oracle {
 
   Directions<double> directions;
   Evaluator evaluator;
-  RowMajorComplex best_beamformers;
+  Beamformers best_beamformers;
   Vector best_sinr;
   double best_score = -kInfinity;
   Index rays = 0;

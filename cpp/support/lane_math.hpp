@@ -5,14 +5,17 @@
 
 namespace paretobeam {
 
-using LaneArray = Eigen::Array<double, kSlots<Lane>, 1>;
-
 template <class Function>
 PARETOBEAM_INLINE Lane through_eigen(const Lane& x, Function function) {
-  Lane out;
-  LaneArray::Map(reinterpret_cast<double*>(&out)) =
-      function(LaneArray::Map(reinterpret_cast<const double*>(&x)));
-  return out;
+  using Array = Eigen::Array<double, kRegisterWidth, 1>;
+  return Lane::each(
+      [&](Register in) {
+        Register out;
+        Array::Map(reinterpret_cast<double*>(&out)) =
+            function(Array::Map(reinterpret_cast<const double*>(&in)));
+        return out;
+      },
+      x);
 }
 
 PARETOBEAM_INLINE Lane logarithm(const Lane& x) {
