@@ -46,6 +46,11 @@ endif()
 set(PARETOBEAM_ISAS "${default_isas}" CACHE STRING "Of baseline (required), avx2 and avx512")
 set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512vl)
+# GCC otherwise copies lanes 16 bytes at a time, and the wide loads that follow have to wait.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 12)
+  list(APPEND flags_avx2 -mmove-max=256 -mstore-max=256)
+  list(APPEND flags_avx512 -mmove-max=512 -mstore-max=512)
+endif()
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
@@ -68,7 +73,7 @@ foreach(isa IN LISTS PARETOBEAM_ISAS)
                              EIGEN_MAX_ALIGN_BYTES=64 EIGEN_DONT_PARALLELIZE)
   target_compile_options(${module} PRIVATE -O2 -Wall -Wextra -fno-math-errno -ffp-contract=fast
                          $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized
-                         -fvect-cost-model=dynamic> ${flags_${isa}})
+                         -fvect-cost-model=dynamic -fpeel-loops> ${flags_${isa}})
   if(PARETOBEAM_CHECKS)
     target_compile_options(${module} PRIVATE -UNDEBUG -DEIGEN_RUNTIME_NO_MALLOC)
   endif()

@@ -24,7 +24,7 @@ LARGE = {
 def draws(users: int, antennas: int, size: int, count: int = 0) -> pb.Scenario:
     """Stations have link gains that are uniform over 40 dB."""
     rng = np.random.default_rng(users * antennas)
-    count = count or max(4, 2**18 // (users * antennas))
+    count = count or max(16, 2**18 // (users * antennas))
     limits, variance = antennas // size, 1.0
     if 1 < size < antennas:
         variance = np.repeat(pb.from_db(-rng.uniform(0, 40, (count, users, limits))), size, -1)
@@ -70,9 +70,9 @@ def max_min(name: str) -> float:
     return compare(f"max-min {name}", scenario, pb.boundary_point, peer, 1)
 
 
-def baseline(ours: Callable, peer: Callable, users: int, antennas: int) -> None:
+def baseline(ours: Callable, peer: Callable, users: int, antennas: int, count: int) -> None:
     """NumPy has no peer under per-antenna limits, so there its time is that for a total limit."""
-    scenario, peer = draws(users, antennas, antennas, 32), partial(peer, q=POWER)
+    scenario, peer = draws(users, antennas, antennas, count), partial(peer, q=POWER)
     rates = ours(scenario).performance.sum(axis=1)
     np.testing.assert_allclose(achieved(scenario, peer).sum(axis=1), rates, rtol=1e-5)
     name = f"{ours.__name__} {users}x{antennas}"
@@ -115,8 +115,8 @@ def boundary_point(scenario: pb.Scenario) -> None:
 if __name__ == "__main__":
     report("max-min, geometric mean", geometric_mean(map(max_min, LARGE)), least=3)
     for shape in ((8, 64), (16, 256)):
-        baseline(pb.zero_forcing, numpy_solvers.zero_forcing_total, *shape)
-        baseline(pb.wmmse, numpy_solvers.wmmse_total, *shape)
+        baseline(pb.zero_forcing, numpy_solvers.zero_forcing_total, *shape, 256)
+        baseline(pb.wmmse, numpy_solvers.wmmse_total, *shape, 32)
     costs = [small(users, size) for users in (2, 4, 8) for size in (users, 1)]
     report("small arrays, geometric mean", geometric_mean(costs), most=5)
     for call in (explicit, boundary_point):

@@ -5,6 +5,7 @@ from common import report, timings, two_core_ceiling, workload
 
 import paretobeam as pb
 from numpy_peer import Strategy2
+from paretobeam._run.core import ISA
 
 
 def interior(scenario: pb.Scenario, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -40,7 +41,12 @@ def sweep(name: str, step: float) -> None:
         lambda: peer(z, False),
         repeats=21,
     )
-    compare(f"sweep {name} ({len(region):,} points)", seconds, (len(region), len(z)), 20)
+    compare(
+        f"sweep {name} ({len(region):,} points)",
+        seconds,
+        (len(region), len(z)),
+        20 if ISA == "avx512" else 18,
+    )
 
 
 def explicit(name: str, count: int) -> None:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from common import report, workload
+from common import POWER, report, workload
 
 import paretobeam as pb
 
@@ -37,6 +37,21 @@ def solve(name: str, draws: tuple[int, ...]) -> tuple[float, int, int]:
     return seconds, peak, _status_bytes("VmHWM")
 
 
+def array(users: int, antennas: int, draws: int) -> tuple[float, int, int]:
+    channel = pb.channels.rayleigh((draws, users, antennas), rng=0)
+    scenario = pb.Scenario(channel, pb.AntennaPower(POWER / antennas))
+    points, seconds, peak = _measured(lambda: pb.boundary_point(scenario, threads=1))
+    assert not points.status.any()
+    return seconds, peak, _status_bytes("VmHWM")
+
+
+def tenfold(name: str, function: Callable, few: tuple, many: tuple, goal: float) -> None:
+    runs = [[alone(function, *arguments) for arguments in (few, many)] for _ in range(5)]
+    for i, what in enumerate(("time", "memory")):
+        small, large = (min(run[size][i] for run in runs) for size in (0, 1))
+        report(f"ten times the {name}, {what}", large / small, most=goal)
+
+
 def alone(function: Callable, *arguments: object) -> tuple:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(function, arguments)
@@ -53,7 +68,7 @@ if __name__ == "__main__":
         report(
             f"boundary point {name}, MB of the process", total / 1e6, f"{seconds:.3f} s", most=500
         )
-    runs = [[alone(solve, "B", (count,)) for count in (5000, 50_000)] for _ in range(5)]
-    for i, what in enumerate(("time", "memory")):
-        few, many = (min(run[size][i] for run in runs) for size in (0, 1))
-        report(f"ten times the draws of B, {what}", many / few, most=11)
+    tenfold("draws of B", solve, ("B", (5000,)), ("B", (50_000,)), 11)
+    tenfold("antennas, from 16x256", array, (16, 256, 64), (16, 2560, 64), 13)
+    seconds, _, total = alone(array, 64, 4096, 1)
+    report("64x4096 per antenna, MB of the process", total / 1e6, f"{seconds:.3f} s", most=300)

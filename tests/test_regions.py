@@ -98,3 +98,18 @@ def test_a_region_of_a_lambda_metric_pickles():
     region = pb.sweep(S, 0.1, metric=pb.Metric(lambda sinr: 2 * sinr))
     point = pickle.loads(pickle.dumps(region)).point(40)
     assert_allclose(point.performance, 2 * point.sinr)
+
+
+@pytest.mark.parametrize("users", [2, 3])
+@pytest.mark.parametrize("serves", [None, [{0}, {0, 1}], [{0, 1}, {1}]])
+@pytest.mark.parametrize("apart", [1, 1e-5])
+def test_a_sweep_of_few_users_gives_the_points_of_explicit(users, serves, apart):
+    """Such sweeps have a kernel of their own."""
+    channel = pb.channels.rayleigh((users, 5), rng=users)
+    channel[1] = channel[0] + apart * channel[1]
+    serves = serves and [serves[0], serves[1] | {users - 1}]
+    for limit in (pb.StationPower([3e4, 80]), pb.AntennaPower(2), pb.TotalPower(7)):
+        region = pb.sweep(pb.Scenario(channel, limit, antennas=[2, 3], serves=serves), 1 / 16)
+        rows = np.random.default_rng(0).integers(len(region), size=60)
+        expected = [region.point(i).sinr for i in rows]
+        assert_allclose(region.sinr[rows], expected, rtol=1e-8, atol=1e-12)

@@ -22,7 +22,7 @@ class Wmmse {
   bool run(const Eigen::Ref<const RowMajorComplex>& start, const VectorView& weights,
            const WmmseOptions& options) {
     weights_ = weights / weights.maxCoeff();
-    evaluator.run_at_full_power(start, 1 / evaluator.gains().problem.unit);
+    evaluator.run_at_full_power(start, 1 / evaluator.problem().unit);
     sinr_ = evaluator.sinr();
     load_.head(sinr_.size()) = evaluator.interference();
     best_z_.resize(0);

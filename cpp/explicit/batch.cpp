@@ -1,8 +1,10 @@
 #include "explicit/batch.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <memory>
 
+#include "explicit/few_users.hpp"
 #include "explicit/grid.hpp"
 #include "explicit/pack.hpp"
 
@@ -96,6 +98,23 @@ void take_grid_points(SimplexGrid& mu, SimplexGrid& lambda, Index users, double 
   for (Index m = 0; m < z.size(); ++m) z[m] = z[m] * T(1 / steps);
 }
 
+// Fills the SINRs of a pack's z, or returns false.
+template <class T>
+using Shortcut = std::function<bool(const VectorOf<T>& z, VectorOf<T>& sinr)>;
+
+template <class T>
+Shortcut<T> make_shortcut(const Draws& draws) {
+  if constexpr (!kSingle<T>) {
+    if (suits_few_users(*draws.layout)) {
+      Problem<double> problem(*draws.layout);
+      problem.load(draws, 0);
+      if (draws.layout->users == 2) return FewUsers<T, 2>(problem);
+      return FewUsers<T, 3>(problem);
+    }
+  }
+  return {};
+}
+
 template <class T>
 void sweep_packs(const Draws& draws, Index steps, Index offset, Index count, const Metrics& metrics,
                  const Control& control, double* sinr, double* performance) {
@@ -104,12 +123,19 @@ void sweep_packs(const Draws& draws, Index steps, Index offset, Index count, con
   parallel_for(count, pack_chunk<T>(layout), control, [&]() -> Worker {
     auto pack = std::make_shared<Pack<T>>(draws);
     pack->strategy.problem.load(draws, 0);
-    return [&, pack, mu = SimplexGrid(users, steps), lambda = SimplexGrid(layout.limits, steps)](
-               Index begin, Index end) mutable {
+    return [&, pack, shortcut = make_shortcut<T>(draws), quick = VectorOf<T>(users),
+            mu = SimplexGrid(users, steps),
+            lambda = SimplexGrid(layout.limits, steps)](Index begin, Index end) mutable {
       mu.seek((offset + begin) % mu.size());
       lambda.seek((offset + begin) / mu.size());
       for (Index first = begin; first < end; first += kSlots<T>) {
         take_grid_points(mu, lambda, users, static_cast<double>(steps), pack->strategy.z);
+        if (shortcut && shortcut(pack->strategy.z, quick)) {
+          for (Index k = 0; k < users; ++k) {
+            write_slots(quick[k], sinr + first * users + k, users, pack_count<T>(first, end));
+          }
+          continue;
+        }
         pack->run(pack_count<T>(first, end), [&](const auto& done, int s, int n) {
           for (Index k = 0; k < users; ++k) {
             write_slots(done.sinr(k, done.scale), sinr + (first + s) * users + k, users, n);
@@ -131,7 +157,8 @@ void explicit_batch(const Batch& batch, const Parameters& z, bool rescale, const
 
 void sweep(const Draws& draws, Index steps, Index first, Index count, const Metrics& metrics,
            const Control& control, double* sinr, double* performance) {
-  auto run = use_lanes(*draws.layout) ? sweep_packs<Lane> : sweep_packs<double>;
+  auto run = use_lanes(*draws.layout) || suits_few_users(*draws.layout) ? sweep_packs<Lane>
+                                                                        : sweep_packs<double>;
   if (draws.layout->work() < 2000) run = sweep_packs<DoubleLane>;
   run(draws, steps, first, count, metrics, control, sinr, performance);
 }

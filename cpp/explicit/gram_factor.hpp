@@ -14,6 +14,39 @@
 
 namespace paretobeam {
 
+// Rounding errors grow by the factor by which the terms of X c cancel. This keeps 12 digits.
+inline constexpr double kMostCancellation = 1e4;
+
+// An entry of Z^-1. For z = 0, any number that dwarfs the rest of its row will do.
+template <class T>
+PARETOBEAM_INLINE T inverse_weight(const T& weight, const T& gain) {
+  return if_positive(weight, T(1.0) / weight, T(1e40) * if_positive(gain, gain, T(1.0)));
+}
+
+// Scales the solution c for member k to x_k^H u = 1, and says what that beam costs. `signal` is
+// (G c)_k, and `gain` is G's diagonal.
+template <class T>
+struct GramBeam {
+  PARETOBEAM_INLINE GramBeam(Index k, Index atoms, const T& signal, const T* gain,
+                             const T* inverse_z, ComplexOf<T>* c) {
+    const T inverse = reciprocal_or_zero(signal);
+    T leaked(0.0);
+    for (Index a = 0; a < atoms; ++a) {
+      c[a] = scaled(c[a], inverse);
+      const T power = power_of(c[a]);
+      terms += gain[a] * power;
+      if (a != k) leaked += inverse_z[a] * power;
+    }
+    f = c[k].real();
+    energy = f - leaked;
+    trust = if_positive(gain[k], T(kMostCancellation) * energy - terms, T(1.0));
+  }
+
+  T f, energy;   // u^H A_k u and u^H D u
+  T terms{0.0};  // what the energy would be if nothing in X c cancelled
+  T trust;       // positive if enough digits are left
+};
+
 template <class T>
 class GramFactor {
  public:
@@ -39,9 +72,7 @@ class GramFactor {
     for (Index a = 0; a < atoms_; ++a) {
       for (Index i = 0; i < a; ++i) system(i, a) = scaled(gram_(i, a), scale_);
       const T gain = gain_[a] = gram_(a, a).real() * scale_;
-      const T& weight = psi.weights[a];
-      inverse_z_[a] =
-          if_positive(weight, T(1.0) / weight, T(kDwarfing) * if_positive(gain, gain, T(1.0)));
+      inverse_z_[a] = inverse_weight(psi.weights[a], gain);
       system(a, a) = {gain + inverse_z_[a], T(0.0)};
     }
     sound = sound * factor_.factorise(1 / kMostCancellation);
@@ -67,13 +98,6 @@ class GramFactor {
   }
 
  private:
-  // Rounding errors grow by the factor by which the terms of X c cancel. This keeps 12 digits.
-  static constexpr double kMostCancellation = 1e4;
-  // What f_k is lowered by per unit of that factor, so that rounding cannot favour a certificate.
-  static constexpr double kMargin = 2e-15;
-  // For z = 0, any Z^-1 that dwarfs the rest of its row will do.
-  static constexpr double kDwarfing = 1e40;
-
   // Leaves D^-1 and G, both divided by scale_.
   PARETOBEAM_INLINE T prepare(const Psi<T>& psi, const VectorOf<T>& z) {
     if (!model_.group.uniform()) return form_gram(psi.diagonal);
@@ -106,32 +130,22 @@ class GramFactor {
     return sound;
   }
 
-  // Scales column k to x_k^H u = 1. The result is positive if it can be trusted.
+  // Positive if member k's beam can be trusted.
   PARETOBEAM_INLINE T normalise(Index k, Beams<T>& beams, Forms<T>& forms) const {
     ComplexOf<T>* c = &beams.coefficients(0, k);
     ComplexOf<T>* amplitude = &beams.amplitude(0, k);
-    const T own = c[k].real();
     const T signal = scale_ * dot(reinterpret_cast<const T*>(&gram_(0, k)),
                                   reinterpret_cast<const T*>(c), 2 * atoms_);
-    const T inverse = reciprocal_or_zero(signal);
-    const T f = own * inverse;
-    T terms = gain_[k] * f * f;
-    T leaked(0.0);
-    c[k] = {T(0.0), T(0.0)};
+    const GramBeam<T> beam(k, atoms_, signal, gain_.data(), inverse_z_.data(), c);
     for (Index a = 0; a < atoms_; ++a) {
-      const ComplexOf<T> entry = scaled(c[a], inverse);
-      const T power = power_of(entry);
-      terms += gain_[a] * power;
-      leaked += inverse_z_[a] * power;
-      amplitude[a] = scaled(entry, -inverse_z_[a]);
-      c[a] = scaled(entry, scale_);
+      amplitude[a] = scaled(c[a], -inverse_z_[a]);
+      c[a] = scaled(c[a], scale_);
     }
-    c[k] = {f * scale_, T(0.0)};
     amplitude[k] = {if_positive(signal, T(1.0), T(0.0)), T(0.0)};
-    const T energy = f - leaked;  // u^H D u
-    beams.radiated[k] = energy * inverse_lambda_;
-    forms.value[k] = f - T(kMargin) * terms;
-    return if_positive(gain_[k], T(kMostCancellation) * energy - terms, T(1.0));
+    beams.radiated[k] = beam.energy * inverse_lambda_;
+    // Lowered by its rounding error, which must not favour a certificate.
+    forms.value[k] = beam.f - T(2e-15) * beam.terms;
+    return beam.trust;
   }
 
   const Interference<T>& model_;

@@ -191,14 +191,14 @@ void LaneRays::run(const Lane& wanted) {
   if (any_positive(solved)) finish();
 }
 
-// The lower bound comes from the beams themselves, scaled to the tightest limit.
+// The lower bound is what the beams reach, scaled to the tightest limit.
 void LaneRays::finish() {
-  if (problem.layout.has_wide_group()) directions.measure();
   directions.load(powers_, load);
   const Lane scale = largest(&load[users_], limits_) * kJustOver;
   const double unit = rate_ ? std::numbers::log2e : 1;
   lower = reached(powers_, load.data(), scale) * unit;
   upper = upper * unit;
+  solved = if_positive(kMostUnmeasuredSinr - largest(sinr.data(), users_), solved, Lane(0.0));
   const Lane uncrossed = upper * kCrossed - lower;
   upper = larger(lower, upper) * (1 + kRounding);
   const Lane room = smaller(upper * tolerance_, Lane(gap_)) - (upper - lower);

@@ -1,7 +1,7 @@
 // The dual method on a lane of small problems at once, for rays from the origin in rate or SINR.
 //
-// It has none of DualNewton's safeguards, and needs none: an answer counts only once its beams have
-// been measured and its bounds meet. Whatever is left open goes to the careful solver. No slot's
+// It has none of DualNewton's safeguards, and needs none: an answer counts only once its
+// bounds meet. Whatever is left open goes to the careful solver. No slot's
 // arithmetic depends on another's, so neither does its answer.
 #pragma once
 

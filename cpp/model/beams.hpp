@@ -7,6 +7,10 @@
 
 namespace paretobeam {
 
+// Amplitudes that follow from a Gram matrix match those of the rounded beams to 12 digits of the
+// signal. Above this SINR the rest could matter, and beams are measured on the antennas.
+inline constexpr double kMostUnmeasuredSinr = 1e12;
+
 template <class T>
 class Beams {
  public:
@@ -84,12 +88,13 @@ class Beams {
 // needed until they are written out.
 struct Beamformers {
   Beamformers() = default;
-  explicit Beamformers(const Layout& layout) {
+  explicit Beamformers(const Layout& layout) : signal(layout.users), load(layout.parameters()) {
     for (const Group& group : layout.groups) blocks.emplace_back(group.size(), group.members);
   }
 
   std::vector<ComplexMatrix> blocks;
-  bool zero = true;  // then the blocks hold nothing
+  Vector signal, load;  // what they deliver, as in Gains
+  bool zero = true;     // then the rest holds nothing
 };
 
 }  // namespace paretobeam

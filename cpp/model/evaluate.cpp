@@ -8,13 +8,14 @@ Evaluator::Evaluator(const Problem<double>& problem)
     : gains_(problem),
       powers_(problem.layout.users),
       amplitudes_(problem.layout.users),
+      signal_(problem.layout.users),
       load_(problem.layout.parameters()),
       sinr_(problem.layout.users) {}
 
 void Evaluator::run(const Eigen::Ref<const RowMajorComplex>& beamformers, double factor) {
   gains_.assign(beamformers, factor);
   powers_.setOnes();
-  measure_powers();
+  apply_powers();
 }
 
 void Evaluator::run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamformers,
@@ -24,9 +25,16 @@ void Evaluator::run_at_full_power(const Eigen::Ref<const RowMajorComplex>& beamf
 }
 
 void Evaluator::run(const Beamformers& beamformers) {
-  gains_.assign(beamformers);
+  gains_.borrow(beamformers);
   powers_.setOnes();
-  measure_powers();
+  if (beamformers.zero || beamformers.signal.maxCoeff() > kMostUnmeasuredSinr) {
+    gains_.measure();
+    apply_powers();
+    return;
+  }
+  signal_ = beamformers.signal;
+  load_ = beamformers.load;
+  scale_by(1);
 }
 
 void Evaluator::run_at_full_power(const Beamformers& beamformers) {
@@ -35,21 +43,28 @@ void Evaluator::run_at_full_power(const Beamformers& beamformers) {
 }
 
 void Evaluator::run_beams(const Vector& powers) {
-  gains_.measure();
   powers_ = powers;
-  measure_powers();
+  if (powers.maxCoeff() > kMostUnmeasuredSinr) {
+    gains_.measure();
+  } else {
+    for (Index g = 0; g < length(gains_.blocks); ++g) gains_.square_amplitudes(g);
+  }
+  apply_powers();
   fill_limit();
 }
 
-void Evaluator::fill_limit() {
-  powers_ *= reciprocal_or_zero(usage().maxCoeff() * kJustOver);
-  measure_powers();
+void Evaluator::apply_powers() {
+  signal_ = gains_.signal.cwiseProduct(powers_);
+  gains_.load(powers_, load_);
+  scale_by(1);
 }
 
-void Evaluator::measure_powers() {
+void Evaluator::fill_limit() { scale_by(reciprocal_or_zero(usage().maxCoeff() * kJustOver)); }
+
+void Evaluator::scale_by(double factor) {
+  for (Vector* scaled : {&powers_, &signal_, &load_}) *scaled *= factor;
   amplitudes_ = powers_.cwiseSqrt() * gains_.problem.unit;
-  gains_.load(powers_, load_);
-  for (Index k = 0; k < sinr_.size(); ++k) sinr_[k] = gains_.sinr(k, powers_[k], load_[k], 1);
+  sinr_ = signal_.array() / (1 + interference().array());
 }
 
 void Evaluator::write(const Metrics& metrics, const PointArrays& out, Index item) {
@@ -74,7 +89,7 @@ void evaluate_batch(const Batch& batch, const Complex* beamformers, const Evalua
       batch, chunk_size(layout, 1), control, [&](Evaluator& evaluator, Index i) {
         const auto given =
             RowMajorComplex::Map(beamformers + i * size, layout.antennas, layout.users);
-        const double factor = 1 / evaluator.gains().problem.unit;
+        const double factor = 1 / evaluator.problem().unit;
         options.full_power ? evaluator.run_at_full_power(given, factor)
                            : evaluator.run(given, factor);
         evaluator.write(metrics, out, i);

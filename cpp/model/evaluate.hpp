@@ -30,7 +30,8 @@ class Evaluator {
   // Likewise. The beamformers must last until the run has been written.
   void run(const Beamformers& beamformers);
   void run_at_full_power(const Beamformers& beamformers);
-  // At full power, for directions that the caller has put into beams(), with these relative powers.
+  // At full power, for directions and amplitudes that the caller has put into beams(). `powers` are
+  // about the received ones.
   void run_beams(const Vector& powers);
   Beams<double>& beams(Index group) { return gains_.blocks[group]; }
   // These write the last run in the caller's unit.
@@ -42,14 +43,15 @@ class Evaluator {
   const Vector& sinr() const { return sinr_; }
   auto interference() const { return load_.head(sinr_.size()); }
   auto usage() const { return load_.tail(gains_.layout.limits); }
-  const Gains<double>& gains() const { return gains_; }
+  const Problem<double>& problem() const { return gains_.problem; }
 
  private:
-  void measure_powers();
+  void apply_powers();
+  void scale_by(double factor);
   void fill_limit();
 
   Gains<double> gains_;
-  Vector powers_, amplitudes_, load_, sinr_;
+  Vector powers_, amplitudes_, signal_, load_, sinr_;
 };
 
 // Runs body(workspace, item) over a batch. Each thread builds one workspace on a Problem, which has

@@ -76,15 +76,17 @@ struct Gains {
     for (Index index = 0; index < length(blocks); ++index) {
       const Group& group = layout.groups[index];
       ComplexMatrixOf<T>& u = blocks[index].assign();
-      for_each_transposed(group.size(), group.members, [&](Index n, Index c) {
-        u(n, c) = beamformers(group.antennas[n], group.owner[c]) * factor;
-      });
+      for (Index n = 0; n < group.size(); ++n) {
+        for (Index c = 0; c < group.members; ++c)
+          u(n, c) = beamformers(group.antennas[n], group.owner[c]) * factor;
+      }
     }
     measure();
   }
 
-  // Takes them as they are; they must last for as long as the directions are used.
-  void assign(const Beamformers& beamformers) {
+  // Takes them as they are, without measuring; they must last for as long as the directions are
+  // used.
+  void borrow(const Beamformers& beamformers) {
     for (Index index = 0; index < length(blocks); ++index) {
       if (beamformers.zero) {
         blocks[index].assign().setZero();
@@ -92,12 +94,13 @@ struct Gains {
         blocks[index].borrow(beamformers.blocks[index]);
       }
     }
-    measure();
   }
 
   // The directions, with these powers.
   void keep(const Vector& powers, Beamformers& out) const {
     out.zero = false;
+    out.signal = signal.cwiseProduct(powers);
+    load(powers, out.load);
     for (Index index = 0; index < length(blocks); ++index) {
       const auto amplitude = [&](Index c) {
         return std::sqrt(powers[layout.groups[index].owner[c]]);
@@ -116,15 +119,27 @@ struct Gains {
     for (Index index = 0; index < length(blocks); ++index) {
       const Group& group = layout.groups[index];
       const ComplexMatrixOf<T>& u = blocks[index].u();
-      for_each_transposed(group.size(), group.members, [&](Index n, Index c) {
-        const Index k = group.owner[c];
-        Complex* place = out + group.antennas[n] * layout.users + k;
-        const auto entry = scaled(u(n, c), amplitudes[k]);
-#pragma GCC unroll 8
-        for (int s = 0; s < kSlots<T>; ++s) {
-          if (s < count) place[s * size] = slot(entry, s);
+      if constexpr (kSingle<T>) {
+        const Index first = group.owner[0];
+        if (group.whole && group.owner[group.members - 1] == first + group.members - 1) {
+          auto all = ComplexMatrix::Map(out, layout.users, layout.antennas);
+          blocked::assign_transpose(
+              all.block(first, group.antennas[0], group.members, group.size()), u,
+              &amplitudes[first]);
+          continue;
         }
-      });
+      }
+      for (Index n = 0; n < group.size(); ++n) {
+        Complex* row = out + group.antennas[n] * layout.users;
+        for (Index c = 0; c < group.members; ++c) {
+          const Index k = group.owner[c];
+          const auto entry = scaled(u(n, c), amplitudes[k]);
+#pragma GCC unroll 8
+          for (int s = 0; s < kSlots<T>; ++s) {
+            if (s < count) row[k + s * size] = slot(entry, s);
+          }
+        }
+      }
     }
   }
 

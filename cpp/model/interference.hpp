@@ -54,8 +54,13 @@ class Interference {
   void copy_diagonal(const Interference& source) { weights_ = source.weights_; }
   void finish() {
     ++version;
-    for_each_transposed(group.size(), group.atoms(),
-                        [&](Index n, Index a) { rows(a, n) = conjugate(atoms(n, a)); });
+    if constexpr (kSingle<T>) {
+      blocked::assign_adjoint(rows, atoms);
+    } else {
+      for (Index n = 0; n < group.size(); ++n) {
+        for (Index a = 0; a < group.atoms(); ++a) rows(a, n) = conjugate(atoms(n, a));
+      }
+    }
     for (Index a = 0; a < distortion_.cols(); ++a) {
       for (Index n = 0; n < group.size(); ++n)
         distortion_(n, a) = power_of(scaled(atoms(n, a), evm_[n]));

@@ -41,6 +41,12 @@ void Ray::targets(double x, Vector& sinr, Vector& slope) const {
     return;
   }
   for (Index k = 0; k < sinr.size(); ++k) {
+    if (k > 0 && alpha_[k] == alpha_[k - 1] && start_[k] == start_[k - 1] &&
+        (*metrics_)[k] == (*metrics_)[k - 1]) {
+      sinr[k] = sinr[k - 1];
+      slope[k] = slope[k - 1];
+      continue;
+    }
     sinr[k] = target(k, x);
     const double exact = top_ < kInfinity ? 0 : (*metrics_)[k]->inverse_slope(sinr[k]);
     if (exact > 0) {

@@ -100,6 +100,8 @@ void panels(const Product& whole, Index row, Index rows, Index columns, bool upp
     if (Strips == 2 && p.a_stride * p.depth > kPanelEntries && columns - first > kTileColumns) {
       for (Index t = 0; t < p.depth; ++t) {
         std::memcpy(&panel[2 * t * kHeight], p.a + t * p.a_stride, kHeight * sizeof(Complex));
+        __builtin_prefetch(p.a + t * p.a_stride + kHeight, 0, 2);
+        __builtin_prefetch(p.a + t * p.a_stride + kHeight + Rows, 0, 2);
       }
       p.a = reinterpret_cast<const Complex*>(panel.data());
       p.a_stride = kHeight;
@@ -129,7 +131,56 @@ void product(Block& out, const ConstBlock& a, const ConstBlock& b, bool subtract
   } while (done < b.rows());
 }
 
+// One number from each of a register's worth of columns.
+PARETOBEAM_INLINE Register gather(const Complex* from, [[maybe_unused]] Index stride) {
+#if !defined(__AVX2__)
+  return Strip<1>::load(from);
+#else
+  const auto pair = [&](Index first) {
+    return __builtin_shufflevector(Strip<1>::load(from + first * stride),
+                                   Strip<1>::load(from + (first + 1) * stride), 0, 1, 2, 3);
+  };
+#if defined(__AVX512F__)
+  return __builtin_shufflevector(pair(0), pair(2), 0, 1, 2, 3, 4, 5, 6, 7);
+#else
+  return pair(0);
+#endif
+#endif
+}
+
+// `factor(column, part)` scales real and imaginary parts. Whole cache lines of `a` are read, and
+// `out` is written nearly in order.
+template <class Factor>
+void transpose(Block& out, const ConstBlock& a, Factor factor) {
+  constexpr Index kLine = 8;
+  const Index stride = a.outerStride();
+  for (Index top = 0; top < a.rows(); top += kLine) {
+    const Index end = std::min(a.rows(), top + kLine);
+    Index c = 0;
+    for (; c + kStripRows <= a.cols(); c += kStripRows) {
+      Register scale;
+      for (int i = 0; i < kRegisterWidth; ++i) scale[i] = factor(c + i / 2, i % 2);
+      for (Index n = top; n < end; ++n) {
+        const Register strip = scale * gather(a.data() + n + c * stride, stride);
+        std::memcpy(static_cast<void*>(&out(c, n)), &strip, sizeof strip);
+      }
+    }
+    for (; c < a.cols(); ++c) {
+      for (Index n = top; n < end; ++n)
+        out(c, n) = {a(n, c).real() * factor(c, 0), a(n, c).imag() * factor(c, 1)};
+    }
+  }
+}
+
 }  // namespace
+
+void assign_adjoint(Block out, const ConstBlock& a) {
+  transpose(out, a, [](Index /*column*/, int part) { return part == 0 ? 1.0 : -1.0; });
+}
+
+void assign_transpose(Block out, const ConstBlock& a, const double* scale) {
+  transpose(out, a, [scale](Index column, int /*part*/) { return scale[column]; });
+}
 
 void assign_product(Block out, const ConstBlock& a, const ConstBlock& b) {
   product(out, a, b, false, false);

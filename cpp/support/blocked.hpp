@@ -16,4 +16,9 @@ void assign_upper(Block out, const ConstBlock& a, const ConstBlock& b);
 // out -= a b
 void subtract_product(Block out, const ConstBlock& a, const ConstBlock& b);
 
+// out = a^H
+void assign_adjoint(Block out, const ConstBlock& a);
+// out = (a diag(scale))^T
+void assign_transpose(Block out, const ConstBlock& a, const double* scale);
+
 }  // namespace paretobeam::blocked

@@ -124,21 +124,4 @@ PARETOBEAM_INLINE void multiply_rows(T* out, const MatrixOf<T>& a, Index first, 
   for (Index m = 0; m < count; ++m) out[m] = combine(&a(first + m, 0), a.rows(), x, a.cols());
 }
 
-// Calls body(row, column) on every entry, in an order that uses whole cache lines both of a
-// column-major matrix and of its transpose.
-template <class Body>
-PARETOBEAM_INLINE void for_each_transposed(Index rows, Index columns, Body body) {
-  constexpr Index kLine = 4;
-  Index first = 0;
-  for (; first + kLine <= columns; first += kLine) {
-    for (Index row = 0; row < rows; ++row) {
-#pragma GCC unroll 4
-      for (Index c = 0; c < kLine; ++c) body(row, first + c);
-    }
-  }
-  for (; first < columns; ++first) {
-    for (Index row = 0; row < rows; ++row) body(row, first);
-  }
-}
-
 }  // namespace paretobeam
