@@ -1,5 +1,6 @@
 """Memory and time as problems grow. Each case runs in a process of its own (Linux only)."""
 
+import ctypes
 import multiprocessing
 import re
 import time
@@ -17,6 +18,7 @@ def _status_bytes(field: str) -> int:
 
 def _measured(call: Callable[[], object]) -> tuple[object, float, int]:
     """The result, the seconds, and how far the peak memory rose above the memory before."""
+    ctypes.CDLL(None).malloc_trim(0)  # or the call would reuse freed memory, unseen
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, start = _status_bytes("VmRSS"), time.perf_counter()
     result = call()
