@@ -53,14 +53,22 @@ def _limits(rng, users, antennas, power):
 
 
 def scenario(
-    rng, *, users=None, most_users=4, snr_db=(0, 15), spread_db=10, harsh=False, wide=False
+    rng,
+    *,
+    users=None,
+    most_users=4,
+    snr_db=(0, 15),
+    spread_db=10,
+    harsh=False,
+    wide=False,
+    most_antennas=0,
 ):
     """``harsh`` adds nearly parallel users and channel scales from 1e-9 to 1e2.
 
     ``wide`` gives up to 20 antennas per user, and spreads the gains over single antennas too.
     """
     users = users or rng.integers(1, most_users + 1)
-    antennas, serves, coordinates = _clusters(rng, users, 20 * users * wide)
+    antennas, serves, coordinates = _clusters(rng, users, most_antennas or 20 * users * wide)
     gains = pb.from_db(-rng.uniform(0, spread_db, (users, len(antennas))))
     channel = pb.channels.rayleigh((users, sum(antennas)), rng=rng)
     channel *= np.sqrt(np.repeat(gains, antennas, axis=1))
@@ -92,6 +100,16 @@ def wide_scenario(rng, most_users=8):
     return scenario(rng, users=users, snr_db=(-20, 60), spread_db=spread, harsh=True, wide=True)
 
 
+def searchable(rng):
+    """Up to five users on 1 to 36 antennas, at -10 to 30 dB. One in five has single-antenna links."""
+    users = rng.integers(1, 6)
+    if rng.random() > 0.2:
+        return scenario(rng, users=users, snr_db=(-10, 30), most_antennas=rng.choice([5, 12, 36]))
+    channel = pb.channels.rayleigh((users, users), variance=0.3 + np.eye(users), rng=rng)
+    limits = pb.StationPower(pb.from_db(rng.uniform(-10, 30)) * rng.uniform(0.3, 1, users))
+    return pb.Scenario.interference_channel(channel, limits, evm=rng.choice([0, 0.15]))
+
+
 def simplex(rng, size, zeros=False):
     point = rng.dirichlet(np.ones(size)) + 1e-3
     if zeros:
@@ -101,6 +119,17 @@ def simplex(rng, size, zeros=False):
 
 def parameters(rng, scenario, zeros=False):
     return simplex(rng, scenario.users, zeros), simplex(rng, scenario.limits, zeros)
+
+
+def utility_of(utility, performance, weights):
+    with np.errstate(divide="ignore"):
+        if utility == "sum":
+            return performance @ weights
+        if utility == "geometric":
+            return np.exp(np.log(performance) @ weights / weights.sum())
+        if utility == "harmonic":
+            return weights.sum() / ((1 / performance) @ weights)
+    return (performance / weights).min(axis=-1)
 
 
 def assert_same(left, right):

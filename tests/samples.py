@@ -27,6 +27,7 @@ RESULTS = {
     "infeasible": lambda: pb.min_power(S, 1e4),
     "least powers": lambda: pb.min_power(BATCH, 0.1),
     "optimum": lambda: pb.maximize(S),
+    "capacity": lambda: pb.dirty_paper(pb.Scenario([H, H.T], LIMITS[:3]), weights=[1, 2]),
     "sweep": lambda: pb.sweep(S, 0.5, metric=["rate", pb.SER(16)]),
     "front": lambda: pb.sweep(S, 0.5, metric=pb.Metric(np.sqrt), pareto_only=True),
     "boundary": lambda: pb.boundary(S, 5).pareto(),

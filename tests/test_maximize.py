@@ -10,22 +10,11 @@ from numpy.testing import assert_allclose
 import paretobeam as pb
 import problems
 from certificates import check_point
-from problems import H, generators
+from problems import H, generators, utility_of
 from reference import Model
 
 UTILITIES = ["sum", "geometric", "harmonic", "min"]
 HARD = pb.Scenario(pb.channels.rayleigh((10, 10), rng=0), pb.AntennaPower(1))
-
-
-def value(utility, performance, weights):
-    with np.errstate(divide="ignore"):
-        if utility == "sum":
-            return performance @ weights
-        if utility == "geometric":
-            return np.exp(np.log(performance) @ weights / weights.sum())
-        if utility == "harmonic":
-            return weights.sum() / ((1 / performance) @ weights)
-    return (performance / weights).min(axis=-1)
 
 
 @given(generators, st.sampled_from(UTILITIES), st.sampled_from(["rate", "mse", pb.SER(16), "sinr"]))
@@ -35,21 +24,21 @@ def test_no_baseline_swept_point_or_boundary_point_exceeds_upper(rng, utility, m
     best = pb.maximize(scenario, utility, weights=weights, metric=metric, tol=2e-3)
     assert best.upper - best.lower <= 2e-3
     assert check_point(Model(scenario), best)[1].max() <= 1 + 1e-12
-    assert_allclose(value(utility, best.performance, weights), best.lower, rtol=1e-12)
+    assert_allclose(utility_of(utility, best.performance, weights), best.lower, rtol=1e-12)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "zero_forcing gives")
         baselines = (pb.mrt, pb.slnr, pb.dvsinr, pb.zero_forcing, pb.wmmse)
         rivals = [baseline(scenario, metric=metric).performance for baseline in baselines]
     rivals += [pb.sweep(scenario, 0.5, metric=metric).performance]
     rivals += [pb.boundary(scenario, 20, metric=metric).performance]
-    assert value(utility, np.vstack(rivals), weights).max() <= best.upper * (1 + 1e-12)
+    assert utility_of(utility, np.vstack(rivals), weights).max() <= best.upper * (1 + 1e-12)
 
 
 @given(generators, st.sampled_from(UTILITIES[:3]))
 def test_for_two_users_the_optimum_matches_a_fine_boundary(rng, utility):
     scenario, weights = problems.scenario(rng, users=2), rng.uniform(0.5, 2, 2)
     best = pb.maximize(scenario, utility, weights=weights, tol=1e-4)
-    sampled = value(utility, pb.boundary(scenario, 1500).performance, weights).max()
+    sampled = utility_of(utility, pb.boundary(scenario, 1500).performance, weights).max()
     assert best.lower - 0.01 <= sampled <= best.upper
 
 

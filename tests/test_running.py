@@ -23,6 +23,7 @@ from paretobeam._solvers import ecos_solver
 from problems import assert_same
 
 BATCH = pb.Scenario(pb.channels.rayleigh((150, 3, 4), rng=0), pb.AntennaPower(2), evm=0.05)
+CROWDED = pb.Scenario(pb.channels.rayleigh((7, 7), rng=0), pb.AntennaPower(1))
 _RNG = np.random.default_rng(0)
 MU, LAM = zip(*(problems.parameters(_RNG, BATCH, zeros=True) for _ in range(30)), strict=True)
 
@@ -37,6 +38,8 @@ CALLS = {
     "ecos": lambda **how: pb.boundary_point(BATCH[:3], method="ecos", **how),
     "min_power": lambda **how: pb.min_power(BATCH, 1, **how),
     "maximize": lambda **how: pb.maximize(BATCH[:9], **how),
+    "shared search": lambda **how: pb.maximize(CROWDED, **how),
+    "dirty_paper": lambda **how: pb.dirty_paper(BATCH.replace(evm=0), weights=[1, 3, 2], **how),
     "zero_forcing": lambda **how: pb.zero_forcing(BATCH, **how),
     "wmmse": lambda **how: pb.wmmse(BATCH[:9], **how),
 }

@@ -33,6 +33,19 @@ def test_files_of_format_version_1_still_open(suffix):
     assert_allclose(pb.evaluate(region.scenario, point.beamformers).sinr, region.sinr[2])
 
 
+def test_an_optimum_of_format_version_1_opens_without_the_newer_fields(tmp_path):
+    """The files hold maximize(Scenario([H, H], AntennaPower(5)))."""
+    old, new = (
+        pb.load(Path(__file__).parent / "data" / f"optimum-version-{n}.npz") for n in (1, 2)
+    )
+    assert (old.mu, old[1].lam, old[1].nodes) == (None, None, None)
+    assert_allclose(new[1].mu.sum(), 1)
+    assert_allclose([old.lower, new.lower], 6.151361, atol=0.01)
+    for suffix in (".csv", ".mat"):
+        pb.save(tmp_path / f"again{suffix}", old)
+    assert_same(pb.load(tmp_path / "again.mat"), old)
+
+
 def test_matlab_sees_plain_variables(tmp_path):
     result = pb.boundary_point(BATCH)
     pb.save(tmp_path / "result.mat", result)
@@ -42,7 +55,7 @@ def test_matlab_sees_plain_variables(tmp_path):
 def test_newer_and_foreign_files_are_refused(tmp_path):
     pb.save(tmp_path / "result.npz", pb.mrt(S))
     with np.load(tmp_path / "result.npz") as arrays:
-        np.savez(tmp_path / "newer.npz", **{**arrays, "format_version": 2})
+        np.savez(tmp_path / "newer.npz", **{**arrays, "format_version": 3})
     np.savez(tmp_path / "foreign.npz", H=H)
     for name, message in (("newer.npz", "upgrade"), ("foreign.npz", "load_channel")):
         with pytest.raises(pb.InputError, match=message):

@@ -58,4 +58,6 @@ def test_the_core_refuses_a_utility_that_it_does_not_search():
     model = compiled(pb.Scenario([[1]], pb.TotalPower(1)))
     call = batch.make_call(model, model.draws, per_user("rate", 1), 1, None)
     with pytest.raises(ValueError, match="MIN"):
-        core.maximize(call, np.ones(1), options.SearchOptions(options.Utility.MIN, 0.01))
+        core.maximize(
+            call, np.ones(1), np.zeros(1), options.SearchOptions(options.Utility.MIN, 0.01)
+        )

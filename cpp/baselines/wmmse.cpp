@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "baselines/pricing.hpp"
+#include "explicit/terms.hpp"
 
 namespace paretobeam {
 namespace {
@@ -67,6 +68,19 @@ class Wmmse {
       evaluator.run_at_full_power(pricing_.beamformers());
     }
     return error <= options.tolerance;
+  }
+
+  WmmsePoint run_from_even(const VectorView& weights, const WmmseOptions& options) {
+    const Layout& layout = evaluator.problem().layout;
+    pricing_.z = even_parameters(layout);
+    const Vector even = pricing_.z;
+    pricing_.directions.compute(even);
+    squared_lengths(pricing_.directions, pricing_.powers);
+    pricing_.powers = pricing_.powers.unaryExpr(&reciprocal_or_zero<double>);
+    RowMajorComplex beamformers = pricing_.beamformers();
+    run(beamformers, weights, options);
+    evaluator.write_beamformers(beamformers.data());
+    return {beamformers / evaluator.problem().unit, best_z_.size() > 0 ? best_z_ : even};
   }
 
   Evaluator evaluator;
@@ -143,6 +157,11 @@ class Wmmse {
 };
 
 }  // namespace
+
+WmmsePoint wmmse_point(const Problem<double>& problem, const VectorView& weights,
+                       const WmmseOptions& options) {
+  return Wmmse(problem).run_from_even(weights, options);
+}
 
 void wmmse_batch(const Batch& batch, const Complex* start, const double* weights,
                  const WmmseOptions& options, const Metrics& metrics, const Control& control,

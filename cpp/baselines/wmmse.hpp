@@ -10,6 +10,15 @@ struct WmmseOptions {
   Index iterations;
 };
 
+struct WmmsePoint {
+  RowMajorComplex beamformers;  // in the core's unit, at any scale
+  Vector z;                     // of their directions
+};
+
+// One draw, from equal powers along the directions of even parameters, as the baseline begins.
+WmmsePoint wmmse_point(const Problem<double>& problem, const VectorView& weights,
+                       const WmmseOptions& options);
+
 // `start` is (count, N, K) and `weights` is (count, K).
 void wmmse_batch(const Batch& batch, const Complex* start, const double* weights,
                  const WmmseOptions& options, const Metrics& metrics, const Control& control,

@@ -52,7 +52,7 @@ std::vector<Structure::Term> to_terms(const Array<Index>& places) {
 }
 
 Network make_network(const Array<bool>& serving, const Array<bool>& coordinating,
-                     const Array<double>& evm, const py::handle& limits) {
+                     const Array<double>& evm, const py::handle& limits, bool successive) {
   const auto diagonal = option<Array<double>>(limits, "diagonal");
   Settings settings(Vector::Map(evm.data(), evm.size()),
                     Vector::Map(diagonal.data(), diagonal.size()),
@@ -63,6 +63,7 @@ Network make_network(const Array<bool>& serving, const Array<bool>& coordinating
                       .limits = option<Index>(limits, "total"),
                       .diagonal = to_terms(option<Array<Index>>(limits, "diagonal_at")),
                       .atoms = to_terms(option<Array<Index>>(limits, "atom_at")),
+                      .successive = successive,
                       .even = {}};
   structure.even.assign(structure.limits, true);
   for (Index t = 1; t < settings.diagonal.size(); ++t) {

@@ -2,6 +2,8 @@
 #include "baselines/zero_forcing.hpp"
 #include "bindings/call.hpp"
 #include "optimum/batch.hpp"
+#include "optimum/capacity.hpp"
+#include "optimum/mu_boxes.hpp"
 
 namespace paretobeam {
 namespace {
@@ -11,29 +13,89 @@ BaselineArrays baseline_arrays(const Call& call, py::dict& results) {
           call.output<bool>(results, "converged")};
 }
 
-py::dict call_maximize(const Call& call, const Array<double>& weights, const py::handle& options) {
+Utility::Kind to_utility(const py::handle& utility) {
+  using Kind = Utility::Kind;
+  return choice<Kind>(
+      utility,
+      {{"SUM", Kind::kSum}, {"GEOMETRIC", Kind::kGeometric}, {"HARMONIC", Kind::kHarmonic}});
+}
+
+WmmseOptions to_wmmse_options(const py::handle& options) {
+  return {.tolerance = option<double>(options, "tolerance"),
+          .iterations = option<Index>(options, "iterations")};
+}
+
+py::dict call_maximize(const Call& call, const Array<double>& weights, const Array<double>& minimum,
+                       const py::handle& options) {
+  using Boxes = SearchOptions::Boxes;
   py::dict results;
   const double* given = call.input(weights, call.layout().users);
-  const auto utility =
-      choice<Utility::Kind>(options.attr("utility"), {{"SUM", Utility::Kind::kSum},
-                                                      {"GEOMETRIC", Utility::Kind::kGeometric},
-                                                      {"HARMONIC", Utility::Kind::kHarmonic}});
+  const double* floors = call.input(minimum, call.layout().users);
+  const Utility::Kind utility = to_utility(options.attr("utility"));
+  const auto boxes =
+      choice<Boxes>(options.attr("boxes"), {{"ANY", Boxes::kAny},
+                                            {"SINR", Boxes::kSinr},
+                                            {"SINR_WITHOUT_CUTS", Boxes::kSinrWithoutCuts},
+                                            {"MU", Boxes::kMu},
+                                            {"POWER", Boxes::kPower}});
   std::atomic<double> gap = kInfinity;
   const SearchOptions search{.tolerance = option<double>(options, "tolerance"),
                              .seconds = option<double>(options, "seconds"),
                              .bytes = option<double>(options, "bytes"),
-                             .use_cuts = option<bool>(options, "use_cuts"),
+                             .boxes = boxes,
+                             .wmmse = to_wmmse_options(options.attr("wmmse")),
                              .gap = &gap};
-  const OptimumArrays out{call.point(results), call.output<double>(results, "lower"),
+  const OptimumArrays out{call.point(results),
+                          call.output<double>(results, "lower"),
                           call.output<double>(results, "upper"),
                           call.output<std::int8_t>(results, "status"),
-                          call.output<std::int64_t>(results, "rays")};
+                          call.output<std::int64_t>(results, "rays"),
+                          call.output<double>(results, "mu", {call.layout().users}),
+                          call.output<double>(results, "lam", {call.layout().limits}),
+                          call.output<std::int64_t>(results, "nodes")};
   call.run(
       [&](const Control& control) {
-        maximize_batch(call.batch(), given, utility, call.metrics(), search, control, out);
+        maximize_batch(call.batch(), given, floors, utility, call.metrics(), search, control, out);
       },
       &gap);
   return results;
+}
+
+py::dict call_capacity(const Call& call, const Array<double>& weights, const Array<double>& enough,
+                       double tolerance) {
+  if (!call.layout().successive) throw py::value_error("the layout must be successive");
+  py::dict results;
+  const double* given = call.input(weights, call.layout().users);
+  const double* stops = call.input(enough, 1);
+  const CapacityArrays out{call.point(results),
+                           call.output<double>(results, "lower"),
+                           call.output<double>(results, "upper"),
+                           call.output<double>(results, "mu", {call.layout().users}),
+                           call.output<double>(results, "lam", {call.layout().limits}),
+                           call.output<std::int8_t>(results, "status")};
+  call.run([&](const Control& control) {
+    capacity_batch(call.batch(), given, stops, tolerance, call.metrics(), control, out);
+  });
+  return results;
+}
+
+// For the tests, on one draw. `box` is (2, K) and x is (points, K).
+Array<double> call_separable_bound(const Call& call, const Array<double>& weights,
+                                   const py::handle& utility, const Array<double>& z,
+                                   const Array<double>& box, const Array<double>& x) {
+  const Layout& layout = call.layout();
+  const Index users = layout.users;
+  Problem<double> problem(layout);
+  problem.load(call.batch().draws, call.batch().draw[0]);
+  const Utility score(to_utility(utility), call.metrics(),
+                      Vector::Map(call.input(weights, users), users), Vector::Zero(users));
+  Box sides(users);
+  sides.low = Vector::Map(call.input(box, 2 * users), users);
+  sides.high = Vector::Map(box.data() + users, users);
+  const Vector sums = separable_bound(
+      problem, score, Vector::Map(call.input(z, layout.parameters()), layout.parameters()), sides,
+      Matrix::Map(x.data(), users, x.size() / users));
+  return Array<double>(sums.size(), sums.data());
 }
 
 py::dict call_zero_forcing(const Call& call, const Array<double>& weights,
@@ -54,8 +116,7 @@ py::dict call_wmmse(const Call& call, const Array<Complex>& start, const Array<d
   py::dict results;
   const Complex* first = call.input(start, call.layout().antennas * call.layout().users);
   const double* given = call.input(weights, call.layout().users);
-  const WmmseOptions stop{.tolerance = option<double>(options, "tolerance"),
-                          .iterations = option<Index>(options, "iterations")};
+  const WmmseOptions stop = to_wmmse_options(options);
   const BaselineArrays out = baseline_arrays(call, results);
   call.run([&](const Control& control) {
     wmmse_batch(call.batch(), first, given, stop, call.metrics(), control, out);
@@ -67,6 +128,8 @@ py::dict call_wmmse(const Call& call, const Array<Complex>& start, const Array<d
 
 void bind_optimum(py::module_& module) {
   module.def("maximize", &call_maximize);
+  module.def("capacity", &call_capacity);
+  module.def("separable_bound", &call_separable_bound);
   module.def("zero_forcing", &call_zero_forcing);
   module.def("wmmse", &call_wmmse);
 }

@@ -97,6 +97,8 @@ class GramFactor {
     blocked::subtract_product(x.on_atoms, gram_, x.scratch);
   }
 
+  const T& gain(Index a) const { return gain_[a]; }
+
  private:
   // Leaves D^-1 and G, both divided by scale_.
   PARETOBEAM_INLINE T prepare(const Psi<T>& psi, const VectorOf<T>& z) {

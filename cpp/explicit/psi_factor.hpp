@@ -52,6 +52,9 @@ class PsiFactor {
     if (form_ == Form::kReduced) reduced_.respond(x);
   }
 
+  // x^H D^-1 x for an atom, if respond() finds x^H Psi^-1 x by subtracting from that; otherwise 0.
+  double subtracted_from(Index a) const { return form_ == Form::kGram ? gram_->gain(a) : 0; }
+
   // As DenseFactor::whiten(). Needs Route::kDense, and a group that is not wide.
   void whiten(Wide<T, ComplexLane>& x, Index units) const { dense_->whiten(x, units); }
 

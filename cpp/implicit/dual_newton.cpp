@@ -28,10 +28,6 @@ constexpr double kHarmlessRise = 0.2;
 constexpr double kBacktrack = 0.4;
 constexpr double kShortestStep = 1e-3;
 
-// Mixing may have starved a price that Newton's method would be slow to bring back. It begins with
-// this share of even prices.
-constexpr double kRestartBlend = 0.003;
-
 }  // namespace
 
 DualNewton::DualNewton(const Layout& layout)
@@ -48,11 +44,7 @@ bool DualNewton::mix(const PowerControl& uplink, const Directions<double>& direc
   if (!mixing_ || !mixer_) return false;
   auto lambda = z.tail(limits_);
   mixing_ = mixer_->step(lambda, uplink.usage, uplink.spent);
-  if (!mixing_) {
-    const double even = 1 / static_cast<double>(limits_);
-    if (lambda.minCoeff() > kRestartBlend * even) return false;
-    mixer_->change = kRestartBlend * (even - lambda.array());
-  }
+  if (!mixing_ && !mixer_->revive(lambda)) return false;
   step_.plan(directions, z, uplink, mixer_->change);
   move(z, 1);
   return true;

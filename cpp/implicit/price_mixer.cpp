@@ -58,6 +58,13 @@ bool PriceMixer::step(const VectorView& lambda, const Vector& usage, double spen
   return true;
 }
 
+bool PriceMixer::revive(const VectorView& lambda) {
+  constexpr double kBlend = 0.003;
+  const double even = 1 / static_cast<double>(lambda.size());
+  change = kBlend * (even - lambda.array());
+  return lambda.minCoeff() < kBlend * even;
+}
+
 // Takes off the combination of past changes that best explains the residual. Each limit counts by
 // its price.
 void PriceMixer::mix(const VectorView& lambda) {

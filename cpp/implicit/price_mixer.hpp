@@ -15,6 +15,10 @@ class PriceMixer {
   // Sets `change`, unless the steps so far have not paid. `spent` is lambda . usage.
   bool step(const VectorView& lambda, const Vector& usage, double spent);
 
+  // After step() has given up. Mixing may have starved a price that Newton's method would be slow
+  // to bring back; if so, this sets a `change` that blends in even prices.
+  bool revive(const VectorView& lambda);
+
   Vector change;
 
  private:

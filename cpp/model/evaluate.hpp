@@ -34,6 +34,7 @@ class Evaluator {
   // about the received ones.
   void run_beams(const Vector& powers);
   Beams<double>& beams(Index group) { return gains_.blocks[group]; }
+  void keep(Beamformers& out) const { gains_.keep(powers_, out); }
   // These write the last run in the caller's unit.
   void write_beamformers(Complex* out) const { gains_.write(amplitudes_, out); }
   void write(const Metrics& metrics, const PointArrays& out, Index item);

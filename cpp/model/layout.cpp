@@ -56,11 +56,12 @@ Layout::Layout(const Structure& structure)
     : users(structure.serving.rows()),
       antennas(structure.serving.cols()),
       limits(structure.limits),
+      successive(structure.successive),
       hearing(structure.coordinating.transpose()) {
   for (Index k = 0; k < users; ++k) {
     Group group = group_of_one(structure, k);
-    const auto found =
-        std::ranges::find_if(groups, [&](const Group& g) { return alike(g, group); });
+    const auto found = std::ranges::find_if(
+        groups, [&](const Group& g) { return !successive && alike(g, group); });
     const Index g = found - groups.begin();
     if (found == groups.end()) groups.push_back(std::move(group));
     places.emplace_back(g, groups[g].members++);
@@ -71,7 +72,7 @@ Layout::Layout(const Structure& structure)
     for (Index k = 0; k < users; ++k) {
       if (places[k].first == g) listeners.push_back(k);
     }
-    for (Index k = 0; k < users; ++k) {
+    for (Index k = 0; k < (successive ? g : users); ++k) {
       const auto hears = [&](Index n) { return hearing(n, k); };
       if (places[k].first != g && std::ranges::any_of(group.antennas, hears))
         listeners.push_back(k);
@@ -107,6 +108,12 @@ Index Layout::footprint() const {
 }
 
 bool Layout::has_wide_group() const { return std::ranges::any_of(groups, &Group::wide); }
+
+Vector even_parameters(const Layout& layout) {
+  Vector z = Vector::Constant(layout.parameters(), 1 / static_cast<double>(layout.limits));
+  z.head(layout.users).setConstant(1 / static_cast<double>(layout.users));
+  return z;
+}
 
 Index chunk_size(const Layout& layout, double evaluations) {
   return static_cast<Index>(std::ceil(5e5 / (layout.work() * evaluations)));

@@ -24,6 +24,8 @@ struct Structure {
   VectorOf<bool> distorting;             // (N): the antennas that may have an EVM
   Index limits = 0;
   std::vector<Term> diagonal, atoms;
+  // For dirty-paper coding: a beam disturbs only the users before its own.
+  bool successive = false;
   std::vector<bool> even;  // per limit, whether all its diagonal entries are alike
 };
 
@@ -73,10 +75,14 @@ struct Layout {
   bool dense_hessian() const { return limits > 1 && limits <= 2 * users + 32 && !has_wide_group(); }
 
   Index users = 0, antennas = 0, limits = 0;
+  bool successive = false;
   MatrixOf<bool> hearing;  // (N, K): the diagonals of C_k
   std::vector<Group> groups;
   std::vector<std::pair<Index, Index>> places;  // per user, its group and its column there
 };
+
+// The z whose mu, and whose lambda, are all alike and sum to 1.
+Vector even_parameters(const Layout& layout);
 
 // Items per chunk of a batch whose items each cost `evaluations` of the beams: about 0.2 ms.
 Index chunk_size(const Layout& layout, double evaluations);

@@ -1,34 +1,19 @@
 #include "optimum/cut.hpp"
 
 #include <algorithm>
-#include <vector>
+
+#include "explicit/inverse_forms.hpp"
 
 namespace paretobeam {
 namespace {
 
-// Bounds on x^H Psi^-1 x for each atom, and then for each antenna's unit vector. In a wide group
-// the diagonal of Psi bounds the second kind, where it is positive.
-Vector inverse_forms(const PsiFactor<double>& factor, const Group& group) {
-  const Psi<double>& psi = factor.psi;
-  const Index atoms = group.atoms();
-  const Vector inverse_d = psi.diagonal.unaryExpr(&reciprocal_or_zero<double>);
-  std::vector<Index> solved;
-  for (Index n = 0; group.distorts && n < psi.size(); ++n) {
-    if (!group.wide() || inverse_d[n] == 0) solved.push_back(n);
-  }
-  Split x(psi.size(), atoms, atoms + length(solved));
-  x.on_atoms.setIdentity();
-  x.on_antennas.setZero();
-  for (Index i = 0; i < length(solved); ++i) x.on_antennas(solved[i], atoms + i) = 1;
-  factor.respond(x);
-  Vector forms(atoms + psi.size());
-  // In the atoms' space a form is a difference, whose rounding scales with x^H D^-1 x.
-  forms << x.on_atoms.diagonal().real() + 1e-11 * psi.rows.cwiseAbs2().lazyProduct(inverse_d),
-      inverse_d;
-  for (Index i = 0; i < length(solved); ++i) {
-    forms[atoms + solved[i]] = x.on_antennas(solved[i], atoms + i).real();
-  }
-  return forms;
+// The relative error in A_k u_k = f_k h_k. It grows with Psi's condition number, up to the half of
+// the digits that a factorisation guarantees.
+double direction_error(const Psi<double>& psi) {
+  double trace = psi.diagonal.sum();
+  for (Index a = 0; a < psi.weights.size(); ++a)
+    trace += psi.weights[a] * psi.atoms.col(a).squaredNorm();
+  return psi.size() > 0 ? smaller(1e-14 * trace / psi.diagonal.minCoeff(), 2e-8) : 0;
 }
 
 }  // namespace
@@ -44,21 +29,26 @@ Vector received_power_bounds(Directions<double>& directions) {
   Vector traces(layout.parameters());
   for (Index index = 0; index < length(layout.groups); ++index) {
     const Interference<double>& model = directions.problem.groups[index];
-    const Vector forms = inverse_forms(directions.factor(index), model.group);
+    InverseForms forms(model.group);
+    forms.of_atoms(directions.factor(index));
+    const Vector on_atoms = forms.atoms().diagonal().real();
+    const Vector on_antennas = model.group.distorts ? forms.of_antennas(directions.factor(index))
+                                                    : Vector::Zero(model.group.size());
     traces.setZero();
-    model.collect(forms.data(), forms.data() + model.group.atoms(), traces.data());
-    bounds = bounds.cwiseMax(traces.head(layout.users) * (1 + 1e-7));
+    model.collect(on_atoms.data(), on_antennas.data(), traces.data());
+    bounds = bounds.cwiseMax(traces.head(layout.users));
   }
   return bounds;
 }
 
 void Cut::assign(const Directions<double>& directions, const Vector& z,
                  const PowerControl& control) {
-  // A_k u_k = f_k h_k holds only to the accuracy that the factorisation guarantees.
-  constexpr double kMargin = 1 - 2e-8;
+  double error = 0;
+  for (Index g = 0; g < length(directions.blocks); ++g)
+    error = std::max(error, direction_error(directions.factor(g).psi));
   const Index users = signal.size();
   for (Index k = 0; k < users; ++k) {
-    signal[k] = directions.f[k] * directions.f[k] * control.powers[k] * kMargin;
+    signal[k] = directions.f[k] * directions.f[k] * control.powers[k] * (1 - error);
     leak[k] = z[k] * z[k] * directions.leak().row(k).dot(control.powers);
     corner[k] = z[k] > 0 ? directions.gamma(z, k) * (1 + 1e-12) : -1;
   }

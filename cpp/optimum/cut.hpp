@@ -1,15 +1,5 @@
 // An inequality that every achievable SINR vector satisfies, that touches the region at a boundary
-// point, and that is a sum over the users.
-//
-// Take any z, its directions u_k and any powers p_k, which cause interference X_k and usage U_l. As
-// A_k u_k = f_k h_k, any beam w_k has u_k^H A_k w_k = f_k h_k^H w_k. Summing over k and applying
-// Cauchy-Schwarz to each parameter's term shows that beamformers within the limits, with SINRs s_k
-// and interference Y_k, obey
-//
-//   sum_k [ f_k sqrt(p_k s_k (1 + Y_k)) - mu_k sqrt(X_k Y_k) ] <= sum_l lambda_l sqrt(U_l).
-//
-// The least of each bracket over Y_k is the cut's cost of s_k. Its error is of second order in the
-// distance from the point, where that of the certificate alone is of first order.
+// point, and that is a sum over the users. docs/bounds.md derives it.
 #pragma once
 
 #include "explicit/directions.hpp"

@@ -8,8 +8,6 @@ namespace paretobeam {
 Oracle::Oracle(const Problem<double>& problem)
     : directions(problem, newton_route(problem.layout)),
       evaluator(problem),
-      best_beamformers(problem.layout),
-      best_sinr(problem.layout.users),
       newton_(problem.layout),
       bracket_(problem.layout),
       rates_(problem.layout.users, rate_metric()),
@@ -18,27 +16,41 @@ Oracle::Oracle(const Problem<double>& problem)
       start_(problem.layout.users),
       alpha_(problem.layout.users) {}
 
-void Oracle::reset(const Utility& utility) {
+void Oracle::reset(const Utility& utility, double to_beat) {
   utility_ = &utility;
-  best_beamformers.zero = true;
-  best_sinr.setZero();
-  best_score = utility.score(best_sinr);
+  best.score = to_beat;
+  best.z.resize(0);
   rays = 0;
 }
 
-void Oracle::follow(Vector& z, double tolerance, double least_scale, bool warm) {
+// Of the evaluator's last run.
+bool Oracle::is_better() {
+  if (!utility_->keeps_floor(evaluator.sinr())) return false;
+  const double score = utility_->score(evaluator.sinr());
+  if (!(score > best.score) && (best.found() || best.score > -kInfinity)) return false;
+  best.score = score;
+  best.sinr = evaluator.sinr();
+  return true;
+}
+
+// After the bracket has been reset, and z set.
+void Oracle::follow(Vector& z, double tolerance, double least_scale) {
   ++rays;
-  bracket_.reset();
   bracket_.set_tolerance(tolerance);
   bracket_.least_scale = least_scale;
-  bracket_.first_parameters(z, warm);
   newton_.run(bracket_, directions, z);
   evaluator.run_at_full_power(bracket_.beamformers);
-  if (const double score = utility_->score(evaluator.sinr()); score > best_score) {
-    best_score = score;
-    best_sinr = evaluator.sinr();
-    best_beamformers = bracket_.beamformers;
-  }
+  if (!is_better()) return;
+  best.beamformers = bracket_.beamformers;
+  best.z = z;
+}
+
+void Oracle::offer(const RowMajorComplex& beamformers, const Vector& z) {
+  evaluator.run_at_full_power(beamformers);
+  if (!is_better()) return;
+  best.beamformers = Beamformers(directions.layout);
+  evaluator.keep(best.beamformers);
+  best.z = z;
 }
 
 // The diagonal is straight in rates, whatever the metric: the region's shape is mildest there.
@@ -48,39 +60,51 @@ bool Oracle::cross(const Box& box, double accuracy, Vector& z, Cut& cut) {
     alpha_[k] = rates_[k]->value((box.high[k] - box.low[k]) / (1 + box.low[k]));
   }
   bracket_.ray.aim(rates_, alpha_, start_);
-  follow(z, accuracy, 1, true);
+  bracket_.reset();
+  bracket_.first_parameters(z, true);
+  follow(z, accuracy, 1);
   cut.assign(directions, z, bracket_.uplink);
   return !(bracket_.upper < -1e-12);
 }
 
-double Oracle::scale_up(const Vector& sinr, double tolerance) {
-  start_.setZero();
-  bracket_.ray.aim(sinrs_, sinr, start_);
-  follow(z_, tolerance, 0, false);
-  return bracket_.upper * (1 + 1e-12);
+double Oracle::scale_up(const Vector& sinr, double tolerance, const Vector* near) {
+  start_ = utility_->floor();
+  alpha_ = (sinr - utility_->floor()).cwiseMax(0);
+  if (!(alpha_.maxCoeff() > 0)) return kInfinity;
+  bracket_.ray.aim(sinrs_, alpha_, start_);
+  bracket_.reset();
+  bracket_.first_parameters(z_, false);
+  if (near != nullptr) z_ = *near + 0.01 * tolerance * z_;
+  follow(z_, tolerance, 0);
+  return bracket_.upper + 1e-12 * std::abs(bracket_.upper);
 }
 
 // In log SINR, the boundary's normal is mu_k (1 + interference_k). Each user moves by how far its
-// share of the utility's gradient is from its share of that normal.
+// share of the utility's gradient is from its share of that normal. What moves is the SINR above
+// the minimum.
 void Oracle::climb(const std::function<bool()>& keep_going) {
   constexpr double kDelta = 1e-4;
-  Vector from = best_sinr;
+  if (!best.found()) return;
+  const Vector& floor = utility_->floor();
+  Vector from = (best.sinr - floor).cwiseMax(0);
   Vector direction = Vector::Zero(from.size());
   Vector gradient(from.size());
   double length = 1;
   for (int i = 0; i < 40 && length > 0.01 && from.maxCoeff() > 0 && keep_going(); ++i) {
-    const double before = best_score;
-    scale_up(from.array() * (length * direction.array()).exp(), 1e-7);
-    if (i > 0 && best_score <= before) {
+    const double before = best.score;
+    scale_up(floor.array() + from.array() * (length * direction.array()).exp(), 1e-7);
+    if (i > 0 && best.score <= before) {
       length *= 0.35;
       continue;
     }
-    from = best_sinr;
+    from = (best.sinr - floor).cwiseMax(0);
     for (Index k = 0; k < from.size(); ++k) {
-      gradient[k] = utility_->term(k, from[k] * (1 + kDelta)) - utility_->term(k, from[k]);
+      gradient[k] =
+          utility_->term(k, best.sinr[k] + from[k] * kDelta) - utility_->term(k, best.sinr[k]);
     }
     if (!(gradient.sum() > 0)) return;
-    const Vector normal = bracket_.uplink.mu.cwiseProduct(bracket_.uplink.interference);
+    const Vector normal = bracket_.uplink.mu.array() * bracket_.uplink.interference.array() *
+                          from.array() / (best.sinr.array() + 1e-300);
     const Eigen::ArrayXd wanted = gradient / gradient.sum();
     const Eigen::ArrayXd priced = normal / normal.sum();
     direction = (wanted - priced) / (wanted + priced + 1e-300);

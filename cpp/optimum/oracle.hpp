@@ -8,32 +8,48 @@
 
 namespace paretobeam {
 
+// Beamformers that keep the limits and the users' minima.
+struct Point {
+  bool found() const { return z.size() > 0; }
+
+  double score = -kInfinity;
+  Beamformers beamformers;
+  Vector sinr;
+  Vector z;  // the parameters of their directions
+};
+
 class Oracle {
  public:
   explicit Oracle(const Problem<double>& problem);
 
-  // Forgets the best point.
-  void reset(const Utility& utility);
+  // Forgets the best point. Only one that scores above `to_beat` will be kept.
+  void reset(const Utility& utility, double to_beat = -kInfinity);
 
   // Follows the box's diagonal to `accuracy` of its length, starting from z and leaving there the
   // parameters of the cut. False if even the low corner is proven out of reach.
   bool cross(const Box& box, double accuracy, Vector& z, Cut& cut);
 
-  // Follows the SINRs' direction from the origin, and returns a bound on their common factor.
-  double scale_up(const Vector& sinr, double tolerance);
+  // Follows the ray from the users' minima through `sinr`, and returns a bound on how many times
+  // that distance can be gone; it is negative if the minima are out of reach. The ray begins near
+  // `near`.
+  double scale_up(const Vector& sinr, double tolerance, const Vector* near = nullptr);
+
+  // Takes beamformers in the core's unit, at full power.
+  void offer(const RowMajorComplex& beamformers, const Vector& z);
 
   // Gradient ascent along the boundary, from the best point. `keep_going` is asked before each ray.
   void climb(const std::function<bool()>& keep_going);
 
+  const Vector& certificate() const { return bracket_.certificate; }
+
   Directions<double> directions;
   Evaluator evaluator;
-  Beamformers best_beamformers;
-  Vector best_sinr;
-  double best_score = -kInfinity;
+  Point best;
   Index rays = 0;
 
  private:
-  void follow(Vector& z, double tolerance, double least_scale, bool warm);
+  void follow(Vector& z, double tolerance, double least_scale);
+  bool is_better();
 
   const Utility* utility_ = nullptr;
   DualNewton newton_;

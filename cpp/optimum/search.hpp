@@ -1,63 +1,89 @@
-// Branch, reduce and bound on boxes of SINRs, the box with the highest bound first.
+// The global optimum of one draw. It finds a good point, tries to prove it at once, and otherwise
+// lets the searches that suit the problem take turns.
 #pragma once
 
 #include <atomic>
 #include <chrono>
-#include <deque>
-#include <utility>
-#include <vector>
+#include <optional>
 
-#include "optimum/oracle.hpp"
+#include "baselines/wmmse.hpp"
+#include "optimum/ascent.hpp"
+#include "optimum/tree.hpp"
 
 namespace paretobeam {
 
 struct SearchOptions {
+  // Which kinds of box may be used. Tests and benchmarks single one out.
+  enum class Boxes : std::uint8_t { kAny, kSinr, kSinrWithoutCuts, kMu, kPower };
+
   double tolerance = 1e-2;  // absolute, in the utility's unit
   double seconds = kInfinity;
   double bytes = kInfinity;  // for the open boxes
-  bool use_cuts = true;
+  Boxes boxes = Boxes::kAny;
+  WmmseOptions wmmse{};
+  int threads = 1;
   std::atomic<double>* gap = nullptr;  // kept up to date for a progress display
 };
 
 struct Optimum {
   double lower = 0, upper = 0;
   Status status = Status::kSolved;
-  Index rays = 0;
+  Index rays = 0, nodes = 0;
+  Vector z;
+};
+
+// A thread's workspace for one draw after another.
+struct Searcher {
+  explicit Searcher(const Problem<double>& problem) : oracle(problem), ascent(problem) {}
+
+  Oracle oracle;
+  Ascent ascent;
 };
 
 class Search {
  public:
-  Search(Oracle& oracle, const Utility& utility, const SearchOptions& options);
+  Search(Searcher& searcher, const Utility& utility, const SearchOptions& options);
 
   // Leaves the best beamformers in the oracle's evaluator.
   Optimum run();
 
  private:
-  Box first_box();
-  void explore();
-  void split(const Box& box);
-  void push(const Box& box);
-  void pop(Box& box);
+  struct Branch {
+    std::optional<Tree> tree;
+    bool allowed = false;
+    double effort = 0;
+  };
 
-  double threshold() const;
-  double upper_score() const;
+  bool find_first_point();
+  void ascend(const Vector& from, int most_evaluations);
+  void consult_wmmse();
+  void switch_users();
+  void prove_at_once();
+  Status take_turns();
+  Branch* choose();
+  void advance(Branch& branch, double tolerance);
+  void retire(Branch& branch);
+
+  double threshold(double best, double tolerance) const;
+  bool closed(double tolerance) const { return upper_ <= threshold(best_.score, tolerance); }
   bool in_time() const;
 
   Oracle& oracle_;
+  Ascent& ascent_;
+  const Problem<double>& problem_;
   const Utility& utility_;
   const SearchOptions& options_;
+  const Point& best_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
-  Vector received_;
-  Relaxation relaxation_;
-  Cut cut_;
-  Vector z_;
-  Box box_, child_;
-
-  // An open box is its bound and its place in `store_`, which has its corners and its parent's z.
-  std::deque<std::pair<double, Index>> heap_;
-  std::deque<double> store_;
-  std::deque<Index> free_;
-  double closed_bound_ = -kInfinity;  // on all that has been cut away
+  std::function<bool()> keep_going_;
+  Branch sinr_, mu_, power_;
+  double upper_ = kInfinity, first_upper_ = kInfinity;
+  bool exact_ = false;
+  Vector first_z_;  // where the first box of mu was bounded
+  // The best score of the merged problem: boxes of mu cannot prove less.
+  double merged_best_ = -kInfinity;
+  double planted_at_ = -kInfinity;  // the best score when their lambda was chosen
+  Index nodes_ = 0, rays_ = 0;
 };
 
 }  // namespace paretobeam

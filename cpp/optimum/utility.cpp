@@ -2,12 +2,39 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace paretobeam {
 
-Utility::Utility(Kind kind, const Metrics& metrics, const VectorView& weights)
-    : kind_(kind), metrics_(metrics), weights_(weights) {
+Utility::Utility(Kind kind, const Metrics& metrics, const VectorView& weights,
+                 const VectorView& minimum)
+    : kind_(kind),
+      metrics_(metrics),
+      weights_(weights),
+      floor_(weights.size()),
+      rates_(std::ranges::all_of(
+          metrics, [](const auto& metric) { return metric->shape() == Metric::Shape::kRate; })) {
+  for (Index k = 0; k < floor_.size(); ++k)
+    floor_[k] = minimum[k] > 0 ? metrics[k]->inverse(minimum[k]) : 0;
   if (kind != Kind::kSum) weights_ /= weights.sum();
+}
+
+bool Utility::keeps_floor(const Vector& sinr) const {
+  return (sinr.array() >= floor_.array() * (1 - 1e-12)).all();
+}
+
+Utility::Shape Utility::shape(double sinr) const {
+  const double rate = std::log1p(sinr) * std::numbers::log2e;
+  const double fall = 1 / (1 + sinr);
+  const double rise = std::numbers::log2e * fall;
+  if (kind_ == Kind::kSum) return {rate, rise, rise * fall};
+  const double relative = rise / rate;
+  if (kind_ == Kind::kGeometric) return {std::log(rate), relative, relative * (fall + relative)};
+  return {-1 / rate, relative / rate, relative / rate * (fall + 2 * relative)};
+}
+
+double Utility::sinr_of(double value) const {
+  return std::expm1(std::max(value_of(value), 0.0) * std::numbers::ln2);
 }
 
 void Utility::terms(Index k, const double* sinr, double* out, Index count) const {

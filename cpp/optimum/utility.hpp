@@ -9,7 +9,13 @@ class Utility {
  public:
   enum class Kind : std::uint8_t { kSum, kGeometric, kHarmonic };
 
-  Utility(Kind kind, const Metrics& metrics, const VectorView& weights);
+  Utility(Kind kind, const Metrics& metrics, const VectorView& weights, const VectorView& minimum);
+
+  // The SINRs that the users are guaranteed.
+  const Vector& floor() const { return floor_; }
+  bool guarantees() const { return floor_.maxCoeff() > 0; }
+  // To rounding.
+  bool keeps_floor(const Vector& sinr) const;
 
   bool counts(Index k) const { return weights_[k] > 0; }
   bool concave(Index k) const { return metrics_[k]->concave(); }
@@ -19,13 +25,27 @@ class Utility {
   double term(Index k, double sinr) const;
   double score(const Vector& sinr) const;
 
+  // For when every metric is the rate. A user's term is then its weight times one concave function
+  // of the SINR, whose elasticity SINR * slope is monotone.
+  struct Shape {
+    double value, slope;
+    double bend;  // minus the second derivative
+  };
+  bool rates() const { return rates_; }
+  Shape shape(double sinr) const;
+  // The SINR at which the shape has this value.
+  double sinr_of(double value) const;
+
+  Kind kind() const { return kind_; }
+  const Vector& weights() const { return weights_; }
   double value_of(double score) const;
   double score_of(double value) const;
 
  private:
   Kind kind_;
   const Metrics& metrics_;
-  Vector weights_;
+  Vector weights_, floor_;
+  bool rates_;
 };
 
 }  // namespace paretobeam

@@ -7,10 +7,11 @@
 
 namespace paretobeam {
 
-// The least x > 0 at which a non-decreasing function reaches zero, to rounding; 0 or infinity if it
-// always or never does. Brackets from `guess`, then runs the Illinois variant of regula falsi.
+// The least x > 0 at which a non-decreasing function reaches zero, by default to rounding; 0 or
+// infinity if it always or never does. Brackets from `guess`, then runs the Illinois variant of
+// regula falsi.
 template <class Function>
-double increasing_root(Function function, double guess) {
+double increasing_root(Function function, double guess, double precision = 1e-15) {
   double low = guess;
   double high = guess;
   double at_low = function(guess);
@@ -29,7 +30,7 @@ double increasing_root(Function function, double guess) {
   }
   int side = 0;
   double back = 4e-16;
-  for (int i = 0; i < 200 && high - low > 1e-15 * high; ++i) {
+  for (int i = 0; i < 200 && high - low > precision * high; ++i) {
     double x = low + (high - low) * (at_low / (at_low - at_high));
     // An exact zero may lie on a flat stretch, so look for its beginning ever further back.
     if (at_high == 0) x = high * (1 - (back = std::min(2 * back * (1 + 1e15 * back), 1.0)));

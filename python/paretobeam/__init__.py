@@ -20,6 +20,7 @@ from ._regions.region import Region
 from ._regions.sweep import sweep
 from ._results import (
     BoundaryPoint,
+    Capacity,
     ExplicitPoint,
     ExplicitTerms,
     MinPower,
@@ -28,12 +29,13 @@ from ._results import (
     Status,
 )
 from ._solvers.baselines import dvsinr, mrt, slnr, wmmse, zero_forcing
+from ._solvers.capacity import dirty_paper
 from ._solvers.evaluate import evaluate
 from ._solvers.explicit import explicit, explicit_terms
 from ._solvers.implicit import boundary_point, min_power
 from ._solvers.maximize import maximize
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BER",
@@ -41,6 +43,7 @@ __all__ = [
     "SER",
     "AntennaPower",
     "BoundaryPoint",
+    "Capacity",
     "ExplicitPoint",
     "ExplicitTerms",
     "InputError",
@@ -61,6 +64,7 @@ __all__ = [
     "boundary",
     "boundary_point",
     "channels",
+    "dirty_paper",
     "dvsinr",
     "evaluate",
     "explicit",

@@ -19,7 +19,7 @@ class Status(IntEnum):
     """How a solver ended. The bounds hold in every case.
 
     SOLVED : the bounds are within the tolerance.
-    INFEASIBLE : proven: the start lies outside the region, or no power meets the targets.
+    INFEASIBLE : proven: the start or the minima are out of reach, or no power meets the targets.
     INACCURATE : rounding or the memory cap stopped the search with the bounds further apart.
     TIME_LIMIT : time ran out with the bounds further apart.
     """
@@ -209,7 +209,37 @@ class MinPower(OperatingPoint):
 class Optimum(OperatingPoint):
     """The best point that a global search found."""
 
-    lower: Any = _lower("The utility of the beamformers.")
-    upper: Any = _upper("A proven bound on the utility of any beamformers.")
+    lower: Any = _lower(
+        "The utility of the beamformers; -inf if none were found that meet the minima."
+    )
+    upper: Any = _upper(
+        "A proven bound on the utility of any beamformers; -inf if the status is INFEASIBLE."
+    )
     status: Any = _status()
     rays: Any = declare("", "The number of boundary points that the search solved.", restore=int)
+    mu: Array | None = declare(
+        "K", "The point's parameters, summing to 1.", column=10, default=None
+    )
+    lam: Array | None = declare(
+        "L", "Likewise. Without a point they mean nothing.", column=11, default=None
+    )
+    nodes: Any = declare(
+        "",
+        "The bounds computed. Where it is 1, ``mu`` and ``lam`` alone prove ``upper``.",
+        restore=int,
+        default=None,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Capacity(OperatingPoint):
+    """The best weighted sum rate of any coding scheme, with the SINRs of dirty-paper coding."""
+
+    lower: Any = _lower("The weighted sum rate of the beamformers, encoded in ``order``.")
+    upper: Any = _upper("A proven bound on that of any scheme.")
+    status: Any = _status()
+    order: Array = declare(
+        "K", "The users as they are encoded. Each is disturbed only by those after it.", column=10
+    )
+    mu: Array = _mu("Sums to 1. With ``lam``, it proves ``upper``.")
+    lam: Array = _lam("Sums to 1.")

@@ -84,11 +84,17 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--method", choices=METHODS, help="for fair (default: auto)")
     add("--weights", type=values.floats, metavar="2,1", help="for the other goals")
-    add("--time-limit", type=float, metavar="SECONDS", help="per draw, for the other goals")
+    add(
+        "--minimum",
+        type=values.floats,
+        metavar="1,0.5",
+        help="for sum and the means: what every user, or each, gets at least, in the metric's unit",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="per draw, for sum and the means")
     add(
         "--tol",
         type=float,
-        help="the gap: relative for fair (1e-6), otherwise absolute (0.01; errors 1e-6)",
+        help="the gap: relative for fair (1e-6), otherwise absolute (0.01; errors, capacity 1e-6)",
     )
 
     add = command(

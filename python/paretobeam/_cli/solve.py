@@ -9,32 +9,42 @@ from .._errors import InputError
 from .._files.results import output_path, save
 from .._model.scenario import Scenario
 from .._results import status_names, tally
+from .._solvers.capacity import dirty_paper
 from .._solvers.implicit import boundary_point
 from .._solvers.maximize import maximize
 from . import output
 from .scenario import build
 
-GOALS = {"fair": "level", "sum": "sum", "geometric": "geometric mean", "harmonic": "harmonic mean"}
+GOALS = {
+    "fair": "level",
+    "sum": "sum",
+    "geometric": "geometric mean",
+    "harmonic": "harmonic mean",
+    "capacity": "capacity",
+}
+_SEARCH_FLAGS = ("weights", "minimum", "time_limit")
+_OWN_FLAGS = {"fair": ("alpha", "method"), "capacity": ("weights",)}
 
 
 def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
-    fair = options.goal == "fair"
-    own, foreign = ("alpha", "method"), ("weights", "time_limit")
-    if not fair:
-        own, foreign = foreign, own
-    for name in foreign:
-        if getattr(options, name) is not None:
+    own = _OWN_FLAGS.get(options.goal, _SEARCH_FLAGS)
+    for name in (*_OWN_FLAGS["fair"], *_SEARCH_FLAGS):
+        if name not in own and getattr(options, name) is not None:
             wrong, *right = (f"--{flag}".replace("_", "-") for flag in (name, *own))
             raise InputError(f"--goal {options.goal} takes {' and '.join(right)}, not {wrong}")
-    names = (*own, "tol", "metric", "threads")
+    names = (*own, "tol", "threads")
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
-    if fair:
-        return boundary_point(
-            scenario, progress=bool(scenario.shape) and output.show_progress(), **given
-        )
+    progress = output.show_progress()
+    if options.goal == "capacity":
+        if options.metric != "rate":
+            raise InputError(f"--goal capacity is a rate, and has no --metric {options.metric}")
+        return dirty_paper(scenario, progress=progress and bool(scenario.shape), **given)
+    given["metric"] = options.metric
+    if options.goal == "fair":
+        return boundary_point(scenario, progress=progress and bool(scenario.shape), **given)
     if output.is_error(options.metric):
         given.setdefault("tol", 1e-6)
-    return maximize(scenario, options.goal, progress=output.show_progress(), **given)
+    return maximize(scenario, options.goal, progress=progress, **given)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -54,7 +64,8 @@ def run(options: argparse.Namespace) -> None:
             **errors,
             **{
                 name: getattr(result, name)
-                for name in ("lower", "upper", "performance", "sinr", "usage")
+                for name in ("lower", "upper", "performance", "sinr", "usage", "order")
+                if hasattr(result, name)
             },
         )
         return
@@ -62,16 +73,23 @@ def run(options: argparse.Namespace) -> None:
     name = GOALS[options.goal] + " of the error saved" * bool(errors)
     print(output.describe(scenario))
     if scenario.shape:
-        spread = np.percentile(result.lower, [0, 5, 50, 95, 100])
         print(f"status: {tally(result.status)}")
-        print(f"mean {name}: {result.lower.mean():.8g} reached, at most {result.upper.mean():.8g}")
-        print(f"{name} at 0, 5, 50, 95, 100%: {output.numbers(spread)}")
-        means = values.reshape(-1, scenario.users).mean(axis=0)
-        print(f"mean {heading} per user: {output.numbers(means)}")
+        # Minima can leave draws without a point.
+        found = np.isfinite(result.lower)
+        lower, upper = result.lower[found], result.upper[found]
+        if not found.all():
+            print(f"the rest is over the {found.sum():,} draws that have a point")
+        if found.any():
+            print(f"mean {name}: {lower.mean():.8g} reached, at most {upper.mean():.8g}")
+            spread = np.percentile(lower, [0, 5, 50, 95, 100])
+            print(f"{name} at 0, 5, 50, 95, 100%: {output.numbers(spread)}")
+            print(f"mean {heading} per user: {output.numbers(values[found].mean(axis=0))}")
     else:
         print(f"status: {result.status.name}")
         print(f"{name}: {result.lower:.8g} reached, at most {result.upper:.8g}")
         print(f"{heading} per user: {output.numbers(values)}")
         print(f"power over limit: {output.numbers(result.usage, 4)}")
+        if options.goal == "capacity":
+            print(f"encoding order: {output.numbers(result.order)}")
     if options.out:
         print(f"wrote {options.out}")

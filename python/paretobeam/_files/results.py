@@ -19,7 +19,7 @@ from .arrays import list_arrays
 from .export import write_csv
 from .records import flatten, rebuild
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIXES = (".npz", ".mat", ".csv")
 MANIFEST = "paretobeam"
 _MOST_MAT_BYTES = 2**31
@@ -81,7 +81,7 @@ def load(path: PathLike) -> Any:
                 "this is not a .npz or .mat file from save(); for a channel, use load_channel()"
             )
         version = stored["format_version"].read().item()
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"format version {version} is unknown to this release, which reads up to "
                 f"{FORMAT_VERSION}; upgrade paretobeam"

@@ -51,6 +51,8 @@ class Job(NamedTuple):
     plan: Plan
     together: int = 1
     """Items that must stay in one chunk."""
+    shared_items: bool = False
+    """Whether threads can share out a single item."""
 
     def run(self, scenario: CompiledScenario, **arguments: tuple[Array, int]) -> Arrays:
         """Each argument is an array and the number of its axes that are not batch axes."""
@@ -59,7 +61,7 @@ class Job(NamedTuple):
         draw = with_batch(scenario.draws, shape, 0)
         items = {name: with_batch(a, shape, own) for name, (a, own) in arguments.items()}
         threads, progress, executor = self.plan
-        cores = thread_count(threads, executor is not None or not shape)
+        cores = thread_count(threads, executor is not None or not (shape or self.shared_items))
         work = _Work(self.kernel, self.metrics, cores)
         if executor is None and not progress:
             return work.run(scenario, draw, items)

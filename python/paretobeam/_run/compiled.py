@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -41,6 +41,8 @@ class CompiledScenario:
     """``(K, N)``: those of its C_k."""
     evm: Array
     limits: LimitArrays
+    successive: bool = False
+    """For dirty-paper coding: a beam disturbs only the users before its own."""
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -65,12 +67,10 @@ class CompiledScenario:
 
     @cached_property
     def network(self) -> core.Network:
-        return core.Network(self.serving, self.coordinating, self.evm, self.limits)
+        return core.Network(self.serving, self.coordinating, self.evm, self.limits, self.successive)
 
     def with_draws(self, channel: Array, noise: Array) -> CompiledScenario:
-        other = CompiledScenario(
-            channel, noise, self.serving, self.coordinating, self.evm, self.limits
-        )
+        other = replace(self, channel=channel, noise=noise)
         vars(other)["network"] = self.network
         return other
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from .._checks import Array
@@ -33,14 +33,26 @@ class Method(NamedTuple):
     """Neighbouring rays that are solved in turn, each starting from the last."""
 
 
+class WmmseOptions(NamedTuple):
+    tolerance: float = 1e-4
+    iterations: int = 20_000
+
+
+class Boxes(Enum):
+    """Which kinds of box a search may use. Tests and benchmarks single one out."""
+
+    ANY = auto()
+    SINR = auto()
+    SINR_WITHOUT_CUTS = auto()
+    MU = auto()
+    POWER = auto()
+
+
 class SearchOptions(NamedTuple):
     utility: Utility
     tolerance: float
     seconds: float = math.inf
     bytes: float = math.inf
-    use_cuts: bool = True
-
-
-class WmmseOptions(NamedTuple):
-    tolerance: float
-    iterations: int
+    boxes: Boxes = Boxes.ANY
+    wmmse: WmmseOptions = WmmseOptions()
+    """Of the run that the answer must not fall below."""

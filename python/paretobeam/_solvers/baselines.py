@@ -22,6 +22,7 @@ from .._run.options import Utility, WmmseOptions
 from .evaluate import checked_beamformers, measure
 from .explicit import explicit
 
+_WMMSE = WmmseOptions()
 _UNREACHED = "no serving antenna reaches them"
 
 
@@ -119,7 +120,7 @@ def dvsinr(
     """
     model = compiled(scenario)
     beamformers = np.zeros(scenario.channel.shape, complex).swapaxes(-1, -2).copy()
-    usage = even_usage(model.limits, model.serving.any(axis=0))
+    usage = even_usage(model.limits, np.asarray(model.serving.any(axis=0)))
     ends = np.cumsum(scenario.antennas)
     for j in np.flatnonzero(scenario.serves.any(axis=1)):
         own = slice(ends[j] - scenario.antennas[j], ends[j])
@@ -178,8 +179,8 @@ def wmmse(
     weights: ArrayLike | None = None,
     metric: MetricLike = "rate",
     start: OperatingPoint | ArrayLike | None = None,
-    tol: float = 1e-4,
-    max_iterations: int = 20_000,
+    tol: float = _WMMSE.tolerance,
+    max_iterations: int = _WMMSE.iterations,
     threads: int | None = None,
     progress: bool = False,
     executor: Executor | None = None,

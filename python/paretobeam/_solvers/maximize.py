@@ -10,18 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._fields import specs
-from .._model.metrics import MetricLike, per_user
+from .._checks import Array
+from .._model.metrics import Metric, MetricLike, per_user
 from .._model.scenario import Scenario, compiled
-from .._results import Optimum, from_arrays, warn_if_short
+from .._results import Optimum, Status, from_arrays, warn_if_short
 from .._run import core
-from .._run.batch import Arrays, Job, Plan
+from .._run.batch import Arrays, Job, Plan, with_batch
+from .._run.compiled import CompiledScenario
 from .._run.options import SearchOptions, Utility
-from .implicit import checked_method, ray_job
+from .capacity import capacity_applies, solve_capacity
+from .least import best_least
+
+_CAPACITY_TOLERANCE = 1e-8
 
 
 def _search(options: SearchOptions, call: core.Call, items: Arrays) -> Arrays:
-    return core.maximize(call, items["weights"], options)
+    return core.maximize(call, items["weights"], items["minimum"], options)
 
 
 def maximize(
@@ -33,6 +37,7 @@ def maximize(
     tol: float = 1e-2,
     time_limit: float | None = None,
     memory_limit: float = 1e9,
+    minimum: ArrayLike | None = None,
     threads: int | None = None,
     progress: bool = False,
     executor: Executor | None = None,
@@ -45,9 +50,11 @@ def maximize(
     tol : the gap ``upper - lower`` to reach, in the utility's unit. Error rates need a small one.
     time_limit : seconds for each draw; then the status is TIME_LIMIT.
     memory_limit : bytes for each running search; then the status is INACCURATE.
+    minimum : a scalar or ``(..., K)``, in the metric's unit, that every user gets at least. If that
+        is proven impossible, the status is INFEASIBLE and both bounds are -inf.
 
-    The problem is NP-hard, and the time grows exponentially with the users, except for ``"min"``.
-    Threads share out the draws of a batch.
+    In rates, dozens of users take milliseconds if there are about four antennas to each. Otherwise
+    the time grows exponentially with the users, except for ``"min"``.
 
     >>> from paretobeam import TotalPower
     >>> round(float(maximize(Scenario([[1, 0], [0, 1]], TotalPower(6))).lower), 3)
@@ -62,16 +69,51 @@ def maximize(
         seconds = _checks.positive_number("time_limit", time_limit)
     memory = _checks.positive_number("memory_limit", memory_limit)
     metrics, plan = per_user(metric, model.users), Plan(threads, progress, executor)
+    floor = np.zeros(model.users)
+    if minimum is not None:
+        given = _checks.non_negative("minimum", minimum)
+        floor = _checks.one_per("minimum", given, model.users, "user", scalar=True)
     if goal is Utility.MIN:
-        # This utility is the level along the ray alpha = weights.
-        method = checked_method("auto", min(1e-6, max(gap / 100, 1e-12)))._replace(gap=gap)
-        job = ray_job("maximize", method, metrics, plan)
-        _checks.broadcast({"scenario": model.shape, "weights": shares.shape[:-1]})
-        ray = job.run(model, alpha=(shares, 1), start=(np.zeros(model.users), 1))
-        ray["rays"] = np.ones(ray["lower"].shape, int)
-        values = {name: ray[name] for name in specs(Optimum)}
+        values = best_least(model, shares, floor, gap, metrics, plan)
     else:
-        kernel = partial(_search, SearchOptions(goal, gap, seconds, memory))
-        values = Job("maximize", kernel, metrics, plan).run(model, weights=(shares, 1))
+        values = search(
+            model, shares, floor, SearchOptions(goal, gap, seconds, memory), metrics, plan
+        )
+        if all(one.name == "rate" for one in metrics):
+            _cap_by_capacity(values, model, shares, goal, gap, plan._replace(progress=False))
     warn_if_short("maximize", values["status"])
     return from_arrays(Optimum, values)
+
+
+def search(
+    model: CompiledScenario,
+    weights: Array,
+    minimum: Array,
+    options: SearchOptions,
+    metrics: tuple[Metric, ...],
+    plan: Plan,
+) -> Arrays:
+    job = Job("maximize", partial(_search, options), metrics, plan, shared_items=True)
+    return job.run(model, weights=(weights, 1), minimum=(minimum, 1))
+
+
+def _cap_by_capacity(
+    values: Arrays, model: CompiledScenario, weights: Array, goal: Utility, gap: float, plan: Plan
+) -> None:
+    """No mean of the rates exceeds their arithmetic mean, and no sum the capacity."""
+    lower, upper, status, nodes = (values[name] for name in ("lower", "upper", "status", "nodes"))
+    loose = upper > lower * (1 + _CAPACITY_TOLERANCE)
+    if not loose.any() or not capacity_applies(model):
+        return
+    shares = with_batch(weights, loose.shape, 1)[loose]
+    if goal is not Utility.SUM:
+        shares = shares / shares.sum(axis=-1, keepdims=True)
+    draws = model.take(with_batch(model.draws, loose.shape, 0)[loose])
+    bound = np.array(upper)
+    bound[loose] = solve_capacity(draws, shares, upper[loose], 10 * _CAPACITY_TOLERANCE, plan)[
+        "upper"
+    ]
+    tighter = bound < upper
+    upper[tighter] = np.maximum(bound, lower)[tighter]
+    nodes[tighter] += 1
+    status[tighter & (upper <= lower + gap)] = Status.SOLVED

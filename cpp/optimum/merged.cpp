@@ -1,0 +1,152 @@
+#include "optimum/merged.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace paretobeam {
+namespace {
+
+// The part of A_k(low) that is set aside for distortion's layer.
+constexpr double kDistortionShare = 0.15;
+// The largest eigenvalue is estimated from below, and raised by this factor until Cholesky proves
+// it.
+constexpr int kPowerSteps = 7;
+constexpr double kEigenvalueRaise = 1.1;
+// A user whose side of the box is too narrow to matter still has this much say in d.
+constexpr double kLeastSay = 1e-4;
+
+}  // namespace
+
+Merged::Merged(const Problem<double>& problem, const VectorView& lambda)
+    : z(Vector::Zero(problem.layout.parameters())), c(problem.layout.users), directions_(problem) {
+  const Layout& layout = problem.layout;
+  const bool distorts = std::ranges::any_of(layout.groups, &Group::distorts);
+  b.setZero(layout.users, (distorts ? 2 : 1) * layout.users);
+  e.setOnes(b.rows(), b.cols());
+  z.tail(layout.limits) = lambda;
+  if (distorts) directions_.compute(z);
+  for (Index index = 0; index < length(layout.groups); ++index) {
+    const Group& group = layout.groups[index];
+    const InverseForms& forms = forms_.emplace_back(group);
+    factors_.emplace_back(group.listeners);
+    antenna_forms_.push_back(group.distorts ? forms.of_antennas(directions_.factor(index))
+                                            : Vector());
+  }
+}
+
+void Merged::expand(const Vector& mu) {
+  const Index users = c.size();
+  z.head(users) = mu;
+  directions_.compute(z);
+  for (Index k = 0; k < users; ++k) {
+    c[k] = reciprocal_or_zero(directions_.f[k]);
+    const double square = c[k] * c[k];
+    b.col(k) = directions_.leak().col(k) * square;
+    const auto [index, member] = directions_.layout.places[k];
+    const Group& group = directions_.layout.groups[index];
+    for (Index a = 0; group.distorts && a < group.listeners; ++a) {
+      const Index j = group.owner[a];
+      const double channel = power_of(directions_.blocks[index].amplitude(a, member)) * square;
+      b(j, users + k) = std::max(0.0, b(j, k) - channel);
+      b(j, k) = channel;
+    }
+  }
+}
+
+void Merged::set_box(const Vector& low, const Vector& high) {
+  expand(low);
+  for (Index index = 0; index < length(forms_); ++index) {
+    bound_gram(index, low, high);
+    if (directions_.layout.groups[index].distorts) bound_distortion(index);
+  }
+}
+
+// A proven bound, for a Hermitian matrix with a zero diagonal.
+double Merged::largest_eigenvalue(const ComplexMatrix& matrix, Factor<double>& factor) {
+  const Index n = matrix.rows();
+  Index strongest = 0;
+  const double longest = std::sqrt(matrix.colwise().squaredNorm().maxCoeff(&strongest));
+  if (!(longest > 0)) return 0;
+  x_ = matrix.col(strongest) / longest;
+  x_(strongest) = 1;
+  y_.resize(n, 1);
+  double estimate = 0;
+  for (int i = 0; i < kPowerSteps; ++i) {
+    x_.normalize();
+    blocked::assign_product(y_, matrix, x_);
+    estimate = x_.col(0).dot(y_.col(0)).real();
+    x_ = y_ + 0.6 * longest * x_;  // shifted, away from the negative eigenvalues
+  }
+  const double frobenius = matrix.norm() * (1 + 1e-12);
+  for (double bound = std::max(estimate, 0.3 * longest) * 1.04; bound < frobenius;
+       bound *= kEigenvalueRaise) {
+    factor.matrix() = -matrix;
+    factor.matrix().diagonal().setConstant(bound);
+    if (factor.factorise() > 0) return bound * (1 + 1e-10);
+  }
+  return frobenius;
+}
+
+// Finds diag(d) above the listeners' Gram matrix R under Psi(low)^-1. A user gets the more room
+// above R_jj, the more its channel overlaps with the others', and the less its x_j can move. For
+// member k, Psi lacks its own term, which enlarges R by a matrix of rank 1 and d by a factor.
+void Merged::bound_gram(Index index, const Vector& low, const Vector& high) {
+  const Group& group = directions_.layout.groups[index];
+  const Index n = group.listeners;
+  forms_[index].of_atoms(directions_.factor(index));
+  const auto gram = forms_[index].atoms().topLeftCorner(n, n);
+  d_ = gram.diagonal().real();
+  row_.resize(n);
+  unit_.resize(n);
+  for (Index a = 0; a < n; ++a) {
+    const double reach = (high[group.owner[a]] - low[group.owner[a]]) * d_[a];
+    const double say = std::max(reach / (1 + reach), kLeastSay);
+    unit_[a] = d_[a] > 0 && reach > 0 ? std::sqrt(say / d_[a]) : 0;
+  }
+  scaled_ = unit_.asDiagonal() * gram * unit_.asDiagonal();
+  scaled_.diagonal().setZero();
+  row_ = scaled_.colwise().norm().cwiseMax(1e-30);
+  const Vector inverse_root = row_.cwiseSqrt().cwiseInverse();
+  scaled_ = inverse_root.asDiagonal() * scaled_ * inverse_root.asDiagonal();
+  const double spread = largest_eigenvalue(scaled_, factors_[index]);
+  for (Index a = 0; a < n; ++a)
+    d_[a] = unit_[a] > 0 ? d_[a] + spread * row_[a] / (unit_[a] * unit_[a]) : kInfinity;
+
+  for (Index member = 0; member < group.members; ++member) {
+    const Index k = group.owner[member];
+    double overlap = 0;
+    for (Index a = 0; a < n; ++a) overlap += a == member ? 0 : power_of(gram(a, member)) / d_[a];
+    const double enlarged = (1 + low[k] * (1 + low[k] * c[k]) * overlap) * (1 + 1e-6);
+    const double share = group.distorts ? 1 - kDistortionShare : 1;
+    // Where d is infinite, x_j is fixed or has no effect, and any e will do.
+    for (Index a = 0; a < n; ++a)
+      e(group.owner[a], k) = d_[a] < kInfinity ? share / (d_[a] * enlarged) : 1;
+  }
+}
+
+// Each listener's diagonal gets an e in inverse proportion to its trace. Their sum is then scaled
+// to lie below its share of A_k(low): below the diagonal of that, or by its trace under the limits
+// alone.
+void Merged::bound_distortion(Index index) {
+  const Interference<double>& model = directions_.problem.groups[index];
+  const Group& group = model.group;
+  const Vector& diagonal = directions_.factor(index).psi.diagonal;
+  Vector weights = Vector::Zero(z.size());
+  Vector on_atoms = Vector::Zero(group.atoms());
+  model.collect(on_atoms.data(), antenna_forms_[index].data(), weights.data());
+  weights = weights.unaryExpr(&reciprocal_or_zero<double>).eval();
+  weights.tail(z.size() - c.size()).setZero();
+  Vector sum(group.size());
+  model.spread(weights.data(), on_atoms.data(), sum.data());
+  const double by_diagonal = (sum.array() > 0).select(sum.array() / diagonal.array(), 0).maxCoeff();
+  const double most = std::min(by_diagonal, sum.dot(antenna_forms_[index])) * (1 + 1e-6);
+  for (Index member = 0; member < group.members; ++member) {
+    for (Index a = 0; a < group.listeners; ++a) {
+      const Index j = group.owner[a];
+      e(j, c.size() + group.owner[member]) =
+          weights[j] > 0 ? kDistortionShare * weights[j] / most : 1;
+    }
+  }
+}
+
+}  // namespace paretobeam

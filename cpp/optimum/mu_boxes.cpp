@@ -1,0 +1,292 @@
+#include "optimum/mu_boxes.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "optimum/envelope.hpp"
+#include "support/roots.hpp"
+
+namespace paretobeam {
+namespace {
+
+// A box is bounded again, instead of split, while that leaves less than this share of its volume.
+constexpr double kWorthRepeating = 0.05;
+constexpr int kMostRepeats = 3;
+// A side's width counts this much towards splitting it, so that every side is split in the end.
+constexpr double kWidthBlame = 0.05;
+// Either part of a split keeps at least this share of the side.
+constexpr double kLeastPart = 0.05;
+// Sides that are this narrow in rate are lost in rounding.
+constexpr double kNarrowestSide = 1e-11;
+// A mean's least SINR for a user is dropped below this share of its most, where F would overflow.
+constexpr double kLeastSinrShare = 1e-60;
+// At the first box, the minima's multipliers are settled in this many rounds.
+constexpr int kMultiplierRounds = 20;
+
+// A node has the box's corners, where to expand, and whether it is the first.
+Node mu_node(const Box& box, const Vector& mu, bool first = false) {
+  Node node{box.bound, Vector(3 * mu.size() + 1)};
+  node.data << box.low, box.high, mu, first ? 1 : 0;
+  return node;
+}
+
+class MuBoxes final : public Explorer {
+ public:
+  MuBoxes(const Problem<double>& problem, const Utility& utility, const Vector& lambda)
+      : utility_(utility),
+        users_(problem.layout.users),
+        merged_(problem, lambda),
+        separable_(utility),
+        envelope_(users_),
+        box_(users_),
+        tax_(users_),
+        level_(users_),
+        pull_(users_),
+        least_(users_) {}
+
+  void explore(Node& node, Findings& findings, std::vector<Node>& children) override {
+    box_.bound = node.bound;
+    box_.low = node.data.head(users_);
+    box_.high = node.data.segment(users_, users_);
+    mu_ = node.data.segment(2 * users_, users_);
+    weights_ = utility_.weights();
+    price_ = 0;
+    bool first = node.data[3 * users_] > 0;
+    for (int repeats = 0; repeats < kMostRepeats; ++repeats, first = false) {
+      if (!fit_budget()) return;
+      merged_.set_box(box_.low, box_.high);
+      const bool plain = first && utility_.kind() == Utility::Kind::kSum && !utility_.guarantees();
+      findings.nodes += plain ? 1 : 2;
+      if (!plain && !bound_from_low(findings)) return;
+      climb(first, findings);
+      const Vector before = extents();
+      if (!bound(weights_, findings)) return;
+      const double kept = (before.array() > 0).select(extents().array() / before.array(), 1).prod();
+      if (first || kept > kWorthRepeating) break;
+    }
+    split(findings, children);
+  }
+
+ private:
+  // The box's sides, in rates.
+  Vector extents() const {
+    return ((box_.high - box_.low).array() * merged_.c.array() /
+            (1 + box_.low.array() * merged_.c.array()))
+        .log1p();
+  }
+
+  // Scaling x up helps every user, so only sum(x) = 1 counts. False if the box misses that.
+  bool fit_budget() {
+    constexpr double kSumRounding = 1e-14;
+    if ((box_.low.array() > box_.high.array()).any()) return false;
+    const double spare = 1 + kSumRounding - box_.low.sum();
+    const double over = box_.high.sum() - 1 + kSumRounding;
+    if (spare < 0 || over < 0) return false;
+    const Vector low = box_.low.cwiseMax((box_.high.array() - over).matrix());
+    box_.high = box_.high.cwiseMin((box_.low.array() + spare).matrix());
+    box_.low = low.cwiseMin(box_.high);
+    return true;
+  }
+
+  // c is nowhere larger than at the low corner. That gives each user a least x: for its minimum,
+  // and for the threshold.
+  bool bound_from_low(Findings& findings) {
+    const Vector corner = box_.low;
+    const Vector top = box_.high.cwiseProduct(merged_.c) * (1 + 1e-11);
+    const double most = utility_.score(top);
+    if (!findings.keeps(box_.bound = std::min(box_.bound, most))) return false;
+    for (Index k = 0; k < users_; ++k) {
+      double sinr = utility_.floor()[k];
+      if (utility_.counts(k)) {
+        const double needed = findings.cut() - (most - utility_.term(k, top[k]));
+        sinr = std::max(sinr, utility_.sinr_of(needed / utility_.weights()[k]));
+        if (utility_.kind() != Utility::Kind::kSum && sinr < kLeastSinrShare * top[k]) sinr = 0;
+      }
+      if (sinr > top[k]) return false;
+      if (sinr > 0)
+        box_.low[k] = std::clamp(sinr * (1 - 1e-10) / merged_.c[k], box_.low[k], box_.high[k]);
+    }
+    if (box_.low.sum() > 1 + 1e-14) return false;
+    if (box_.low != corner) merged_.set_box(box_.low, box_.high);
+    if (utility_.kind() != Utility::Kind::kSum) return true;
+    // Expanded at the corner, the bound needs no Young's inequality, which suits wide boxes.
+    return bound(utility_.weights(), findings);
+  }
+
+  // Expands at mu, and prices the minima so that mu would stay there.
+  double visit(Findings& findings) {
+    merged_.expand(mu_);
+    const Vector sinr = mu_.cwiseProduct(merged_.c);
+    double score = 0;
+    tax_.setZero();
+    for (Index k = 0; k < users_; ++k) {
+      level_[k] = 1;
+      pull_[k] = 0;
+      least_[k] = box_.low[k];
+      if (!(merged_.c[k] > 0)) continue;
+      least_[k] = std::clamp(utility_.floor()[k] / merged_.c[k], box_.low[k], box_.high[k]);
+      if (weights_[k] == 0 && utility_.floor()[k] == 0) continue;
+      const auto shape = utility_.shape(sinr[k]);
+      score += utility_.weights()[k] * shape.value;
+      level_[k] = shape.slope / (shape.bend * merged_.c[k]);
+      pull_[k] = shape.slope * merged_.c[k];
+      for (Index j = 0; j < users_; ++j)
+        tax_[j] += weights_[k] * shape.slope * sinr[k] * merged_.harm(j, k);
+    }
+    if (mu_.sum() <= 1 + 1e-12 && (sinr.array() >= utility_.floor().array() * (1 - 1e-6)).all())
+      findings.suggest(score, sinr, merged_.z);
+    return score;
+  }
+
+  // Water-filling, in which each user is taxed for the harm that it does. Its own term is taken as
+  // the logarithm with the same first two derivatives.
+  Vector fill() {
+    const Eigen::ArrayXd height = utility_.weights().array() * pull_.array() * level_.array();
+    const auto at = [&](double price) {
+      return (height / (price + tax_.array()) - level_.array() + mu_.array())
+          .max(least_.array())
+          .min(box_.high.array());
+    };
+    const double guess = price_ > 0 ? price_ : std::max(height.sum(), 1e-300);
+    price_ = at(1e-9 * guess).sum() <= 1
+                 ? 1e-9 * guess
+                 : increasing_root([&](double price) { return 1 - at(price).sum(); }, guess, 1e-9);
+    if (!(price_ < kInfinity)) {
+      price_ = guess;
+      return least_;
+    }
+    Vector next = at(price_);
+    for (Index k = 0; k < users_; ++k) {
+      const bool held = utility_.floor()[k] > 0 && pull_[k] > 0 &&
+                        next[k] * merged_.c[k] <= utility_.floor()[k] * (1 + 1e-9);
+      weights_[k] = held ? std::max(utility_.weights()[k], (price_ + tax_[k]) / pull_[k])
+                         : utility_.weights()[k];
+    }
+    return next;
+  }
+
+  // One step towards the box's best point, as the next box goes on from there. The first box stays
+  // at the parameters that it was given.
+  void climb(bool first, Findings& findings) {
+    mu_ = mu_.cwiseMax(box_.low).cwiseMin(box_.high);
+    if (const double over = mu_.sum() - 1; over > 1e-12)
+      mu_ -= (mu_ - box_.low) * std::min(1.0, over / (mu_ - box_.low).sum());
+    mu_ = mu_.cwiseMax(box_.low);
+    const double score = visit(findings);
+    if (!first) {
+      const Vector from = std::exchange(mu_, fill());
+      if (visit(findings) < score && !utility_.guarantees()) {
+        mu_ = (mu_ + from) / 2;
+        visit(findings);
+      }
+    }
+    fill();
+    // The multipliers and the taxes depend on each other.
+    for (int i = 0; utility_.guarantees() && i < (first ? kMultiplierRounds : 1); ++i) {
+      visit(findings);
+      fill();
+    }
+  }
+
+  // False if the box is done with. The multipliers of the minima add to the weights.
+  bool bound(const Vector& weights, Findings& findings) {
+    double offset = 0;
+    for (Index k = 0; k < users_; ++k) {
+      const double multiplier = weights[k] - utility_.weights()[k];
+      if (multiplier > 0) offset += multiplier * utility_.shape(utility_.floor()[k]).value;
+    }
+    separable_.assign(merged_, weights, box_);
+    bounded_ = envelope_.bound(separable_, box_, price_, findings.threshold + offset) - offset;
+    if (!findings.keeps(box_.bound = std::min(box_.bound, bounded_))) return false;
+    if (bounded_ == kInfinity) return true;
+    envelope_.shrink(box_, findings.cut() + offset);
+    return (box_.low.array() <= box_.high.array()).all();
+  }
+
+  // Splits the user whose maximum lies furthest above its value at mu, between the two.
+  void split(Findings& findings, std::vector<Node>& children) {
+    const Vector extent = extents();
+    Index chosen = -1;
+    double most = 0;
+    for (Index k = 0; k < users_; ++k) {
+      if (!(extent[k] > kNarrowestSide)) continue;
+      const double excess = bounded_ < kInfinity ? envelope_.excess(k) : 0;
+      const double blame =
+          excess + kWidthBlame * std::min(1.0, box_.bound - findings.threshold) * extent[k];
+      if (chosen < 0 || blame > most) {
+        most = blame;
+        chosen = k;
+      }
+    }
+    if (chosen < 0) {  // The tolerance is finer than rounding allows.
+      findings.closed = std::max(findings.closed, box_.bound);
+      return;
+    }
+    const double low = box_.low[chosen];
+    const double unit = 1 / merged_.c[chosen] + low;
+    double share = 0.5;
+    if (bounded_ < kInfinity) {
+      const double valley = envelope_.valley(chosen);
+      const double x = valley != mu_[chosen] ? valley : (envelope_.peak(chosen) + valley) / 2;
+      share = std::clamp(std::log1p(std::max(x - low, 0.0) / unit) / extent[chosen], kLeastPart,
+                         1 - kLeastPart);
+    }
+    const double middle =
+        std::clamp(low + unit * std::expm1(share * extent[chosen]), low, box_.high[chosen]);
+    Box child = box_;
+    for (Vector* side : {&child.high, &child.low}) {
+      child = box_;
+      (*side)[chosen] = middle;
+      children.push_back(mu_node(child, mu_));
+    }
+  }
+
+  const Utility& utility_;
+  Index users_;
+  Merged merged_;
+  Separable separable_;
+  Envelope envelope_;
+  Box box_;
+  Vector mu_, weights_;
+  // At mu: what a unit of x_k costs the others; k's water level, marginal score, and least x.
+  Vector tax_, level_, pull_, least_;
+  double price_ = 0, bounded_ = 0;
+};
+
+}  // namespace
+
+Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point& best) {
+  const Layout& layout = problem.layout;
+  Box box(layout.users);
+  box.low.setZero();
+  for (Index k = 0; k < layout.users; ++k) {
+    box.high[k] = (utility.counts(k) || utility.floor()[k] > 0) && !problem.unreachable(k) ? 1 : 0;
+  }
+  const Vector lambda = best.z.tail(layout.limits) / best.z.tail(layout.limits).sum();
+  const Vector mu = best.z.head(layout.users) / best.z.head(layout.users).sum();
+  const auto users = static_cast<double>(layout.users);
+  const double seconds = 3e-6 * users + 3e-8 * users * users + 4e-10 * layout.work();
+  return {mu_node(box, mu, true), seconds, [&problem, &utility, lambda] {
+            return std::make_unique<MuBoxes>(problem, utility, lambda);
+          }};
+}
+
+Vector separable_bound(const Problem<double>& problem, const Utility& utility, const Vector& z,
+                       const Box& box, const Matrix& x) {
+  const Index users = problem.layout.users;
+  Merged merged(problem, z.tail(z.size() - users));
+  merged.set_box(box.low, box.high);
+  merged.expand(z.head(users));
+  Separable separable(utility);
+  separable.assign(merged, utility.weights(), box);
+  Envelope envelope(users);
+  envelope.bound(separable, box, 0, utility.score(z.head(users).cwiseProduct(merged.c)));
+  Vector sums = Vector::Zero(x.cols());
+  for (Index i = 0; i < x.cols(); ++i) {
+    for (Index k = 0; k < users; ++k) sums[i] += envelope.at(k, x(k, i));
+  }
+  return sums;
+}
+
+}  // namespace paretobeam
