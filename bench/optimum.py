@@ -1,81 +1,113 @@
-"""The proven best sum rate, to 0.01 bit at 10 dB, on one thread."""
+"""The proven best sum rate, to 0.01 bit on one thread."""
 
 import argparse
+import json
+import subprocess
+import sys
 import time
 import warnings
 from functools import partial
 
 import numpy as np
-from common import POWER, report
+from common import report, timings
 
+import numpy_solvers
+import optimum_cases as cases
 import paretobeam as pb
-from paretobeam._model.metrics import per_user
-from paretobeam._model.scenario import compiled
-from paretobeam._run.batch import Job, Plan
-from paretobeam._run.options import SearchOptions, Utility
-from paretobeam._solvers.maximize import _search
+
+KINDS = ["total limit", "per-antenna limits", "interference channel"]
+# Each case, and how many times as fast as the first release it has to be.
+FEW_USERS = {
+    **{f"4 users, {kind}": (partial(cases.square, kind, 4, 20), 0) for kind in KINDS},
+    **{f"5 users, {kind}": (partial(cases.square, kind, 5, 10), 0) for kind in KINDS},
+    **{f"6 users, {kind}": (partial(cases.square, kind, 6, 5), 0) for kind in KINDS},
+    "8 users, total limit": (partial(cases.square, KINDS[0], 8, 5), 10),
+    "8 single-antenna links": (partial(cases.links, 8, 7), 15),
+    "12 single-antenna links": (partial(cases.links, 12, 5), 15),
+}
+SLOW = {f"8 users, {kind}": (partial(cases.square, kind, 8, 3), 0) for kind in KINDS[1:]}
 
 
-def draws(kind: str, users: int, count: int) -> pb.Scenario:
-    """Network MIMO has as many antennas as users; each station of the other kind has four."""
-    if kind == "interference channel":
-        channel = pb.channels.rayleigh((count, users, 4 * users), rng=users)
-        return pb.Scenario.interference_channel(channel, pb.StationPower(POWER))
-    limit = pb.TotalPower(POWER) if kind == "total limit" else pb.AntennaPower(POWER / users)
-    return pb.Scenario(pb.channels.rayleigh((count, users, users), rng=users), limit)
-
-
-def timed(scenario: pb.Scenario, **options: float) -> tuple[float, pb.Optimum]:
-    start = time.perf_counter()
-    best = pb.maximize(scenario, **options)
-    seconds = time.perf_counter() - start
-    assert pb.wmmse(scenario).performance.sum() <= best.upper
-    return seconds, best
-
-
-def closed(kind: str, users: int, goal: float) -> None:
-    seconds, found = zip(*map(timed, draws(kind, users, 20)), strict=True)
-    assert all(best.status is pb.Status.SOLVED for best in found)
-    rays = [best.rays for best in found]
-    detail = f"worst {max(seconds):.3f} s; rays: median {np.median(rays):,.0f}, most {max(rays):,}"
-    report(f"{users} users, {kind}, median s", np.median(seconds), detail, most=goal)
-
-
-def within_a_minute(kind: str, users: int) -> None:
+def timed(scenario: pb.Scenario, seconds: float, threads: int = 1) -> tuple[float, pb.Optimum]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pb.ParetobeamWarning)
-        runs = [timed(scenario, time_limit=60) for scenario in draws(kind, users, 3)]
-    detail = "; ".join(
-        f"gap {b.upper - b.lower:.3f} in {s:.1f} s, {b.rays:,} rays" for s, b in runs
-    )
-    report(f"{users} users, {kind}, median s", np.median([s for s, _ in runs]), detail)
-
-
-def against_plain_boxes(kind: str) -> None:
-    """The same search and oracle, with only the certificate's corner to bound a box."""
-    scenario = draws(kind, 3, 20)
-    seconds, found = [], []
-    for use_cuts in (True, False):
-        kernel = partial(_search, SearchOptions(Utility.SUM, 0.01, use_cuts=use_cuts))
-        job = Job("maximize", kernel, per_user("rate", 3), Plan(threads=1))
         start = time.perf_counter()
-        found.append(job.run(compiled(scenario), weights=(np.ones(3), 1)))
-        seconds.append(time.perf_counter() - start)
-    np.testing.assert_allclose(found[0]["lower"], found[1]["lower"], atol=0.01)
-    detail = f"mean rays {found[0]['rays'].mean():,.0f} and {found[1]['rays'].mean():,.0f}"
-    report(f"3 users, {kind} / plain boxes", seconds[1] / seconds[0], detail)
+        best = pb.maximize(scenario, time_limit=seconds, threads=threads)
+    return time.perf_counter() - start, best
+
+
+def many_users() -> None:
+    """NumPy's WMMSE, which proves nothing, is timed on the same channels under a total limit."""
+    for db in (0, 10, 30):
+        for name, batch in cases.many_users(db, 20).items():
+            seconds, found = zip(*(timed(scenario, 1) for scenario in batch), strict=True)
+            closed = [
+                s <= 1 and b.status is pb.Status.SOLVED for s, b in zip(seconds, found, strict=True)
+            ]
+            peer = partial(numpy_solvers.wmmse_total, q=pb.from_db(db))
+            if batch.limits == 1:
+                rate = pb.evaluate(batch[0], peer(batch.channel[:1])[0]).performance.sum()
+                assert rate <= found[0].upper
+            theirs = timings(
+                *(partial(peer, batch.channel[i : i + 1]) for i in range(3)), repeats=1
+            )
+            detail = (
+                f"worst {max(seconds) * 1e3:.0f} ms; "
+                f"median nodes {np.median([b.nodes for b in found]):.0f}; "
+                f"NumPy WMMSE takes {np.median(theirs) / np.median(seconds):.1f} times as long"
+            )
+            report(f"{name}, {db} dB, median ms", np.median(seconds) * 1e3, detail, most=50)
+            report(f"{name}, {db} dB, closed within 1 s, %", 100 * np.mean(closed), least=90)
+    seconds, best = timed(cases.total(64, 256, 1)[0], 2)
+    assert best.status is pb.Status.SOLVED
+    report("64x256, total, 10 dB, s", seconds, f"{best.nodes} nodes", most=2)
+
+
+def hard() -> None:
+    for name, batch in {
+        "16x32": cases.total(16, 32, 10),
+        "16x32 at 0 dB": cases.total(16, 32, 5, db=0),
+        "16x16": cases.total(16, 16, 2),
+        "16x64, line of sight": cases.line_of_sight(16, 64, 12),
+        "16x64, EVM 0.05": cases.total(16, 64, 10, evm=0.05),
+        "16 single-antenna links": cases.links(16, 5),
+    }.items():
+        seconds, found = zip(*(timed(scenario, 10) for scenario in batch), strict=True)
+        closed = sum(best.status is pb.Status.SOLVED for best in found)
+        detail = f"{closed} of {len(found)} closed; "
+        detail += f"median {np.median(seconds):.3f} s, worst {max(seconds):.2f} s"
+        report(f"{name}, largest gap after 10 s", max(b.upper - b.lower for b in found), detail)
+    crowded = cases.square(KINDS[0], 9, 1)[0]
+    one, two = timings(*(partial(timed, crowded, 60, threads) for threads in (1, 2)), repeats=3)
+    report("one draw of 9x9, two threads / one", one / two, f"{one:.2f} s")
+
+
+def few_users(name: str) -> list[list[float]]:
+    """Each draw's seconds, lower and upper."""
+    runs = [timed(scenario, 60) for scenario in {**FEW_USERS, **SLOW}[name][0]()]
+    return [[seconds, best.lower, best.upper] for seconds, best in runs]
+
+
+def beside_release(name: str, goal: float, release: str | None) -> None:
+    ours = np.array(few_users(name))
+    detail = f"worst {ours[:, 0].max():.3f} s"
+    report(f"{name}, median s", np.median(ours[:, 0]), detail)
+    if release:
+        theirs = np.array(json.loads(subprocess.check_output([release, __file__, "--only", name])))
+        assert (np.maximum(ours[:, 1], theirs[:, 1]) <= np.minimum(ours[:, 2], theirs[:, 2])).all()
+        report(f"{name}, release / now", np.median(theirs[:, 0] / ours[:, 0]), least=goal)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--large", action="store_true", help="also 6 and 8 users, 60 s at most each"
-    )
-    kinds = ["total limit", "per-antenna limits", "interference channel"]
-    for kind in kinds:
-        against_plain_boxes(kind)
-        closed(kind, 4, 1)
-        closed(kind, 5, 0 if kind == "interference channel" else 10)
-    for users in (6, 8) if parser.parse_args().large else ():
-        for kind in kinds:
-            within_a_minute(kind, users)
+    parser.add_argument("--release", metavar="PYTHON", help="one that has commit 83f0e2b installed")
+    parser.add_argument("--large", action="store_true", help="also 8 users under several limits")
+    parser.add_argument("--only", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.only:
+        json.dump(few_users(options.only), sys.stdout)
+        raise SystemExit
+    many_users()
+    hard()
+    for name, (_, goal) in {**FEW_USERS, **(SLOW if options.large else {})}.items():
+        beside_release(name, goal, options.release)

@@ -101,7 +101,7 @@ def wide_scenario(rng, most_users=8):
 
 
 def searchable(rng):
-    """Up to five users on 1 to 36 antennas, at -10 to 30 dB. One in five has single-antenna links."""
+    """Up to five users on 1 to 36 antennas, at -10 to 30 dB; a fifth are single-antenna links."""
     users = rng.integers(1, 6)
     if rng.random() > 0.2:
         return scenario(rng, users=users, snr_db=(-10, 30), most_antennas=rng.choice([5, 12, 36]))

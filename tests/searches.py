@@ -38,6 +38,8 @@ def check_overlap(rng, seconds=0.3):
     scenario = problems.searchable(rng)
     utility = rng.choice(["sum", "sum", "geometric", "harmonic"])
     weights = rng.uniform(0.3, 2, scenario.users) ** rng.integers(2)
+    if rng.random() < 0.2:
+        weights *= 10 ** rng.uniform(-5, 0, scenario.users)
     if rng.random() < 0.15:
         weights *= np.arange(scenario.users) != 1
     minimum = 0.0

@@ -47,6 +47,12 @@ def test_each_bound_alone_overlaps_the_others(rng):
     check_overlap(rng, seconds=0.1)
 
 
+def test_a_tiny_weight_does_not_hide_the_low_end_of_a_geometric_mean():
+    batch, weights = pb.Scenario(rayleigh((30, 3, 2), rng=0), pb.AntennaPower(63)), [1, 1e-2, 3e-5]
+    by_mu, by_sinr = (with_boxes(b, batch, "geometric", weights=weights) for b in ("MU", "SINR"))
+    assert (by_mu.upper >= by_sinr.lower).all()
+
+
 @pytest.mark.parametrize("db", [0, 30])
 @pytest.mark.parametrize("per_antenna", [False, True])
 def test_many_users_close_with_a_point_that_its_parameters_reproduce(db, per_antenna):

@@ -126,3 +126,24 @@ def test_figures_draws_all_four(run, tmp_path):
     assert len(list((tmp_path / "new/figures").glob("*.png"))) == 4
     least, most = map(float, re.search(r"loss from (\S+)% to (\S+)%", output).groups())
     assert 0 < least < 2 < 10 < most < 25
+
+
+def test_minima_and_the_capacity(run):
+    solve = "solve channel.csv --antenna-power 5 --json --goal"
+    held = json.loads(run(f"{solve} sum --minimum 3.4,0 --tol 1e-6").out)
+    assert_allclose(held["lower"], 4.296769, atol=2e-6)
+    assert json.loads(run(f"{solve} sum --minimum 3.4,3").out)["status"] == "INFEASIBLE"
+    capacity = json.loads(run(f"{solve} capacity --weights 2,1").out)
+    assert_allclose(capacity["upper"], 9.314577, atol=2e-6)
+    assert capacity["order"] == [0, 1]
+    assert "not --minimum" in run(f"{solve} capacity --minimum 1", 2).err
+    assert "no --metric" in run(f"{solve} capacity --metric mse", 2).err
+
+
+def test_a_summary_leaves_out_the_draws_whose_minima_are_out_of_reach(run):
+    out = run(
+        "solve draws.mat --axes batch,user,antenna --total-power 10 --goal sum --minimum 4"
+    ).out
+    assert "2 SOLVED, 1 INFEASIBLE" in out
+    assert "over the 2 draws" in out
+    assert "inf" not in out

@@ -32,12 +32,11 @@ py::dict call_maximize(const Call& call, const Array<double>& weights, const Arr
   const double* given = call.input(weights, call.layout().users);
   const double* floors = call.input(minimum, call.layout().users);
   const Utility::Kind utility = to_utility(options.attr("utility"));
-  const auto boxes =
-      choice<Boxes>(options.attr("boxes"), {{"ANY", Boxes::kAny},
-                                            {"SINR", Boxes::kSinr},
-                                            {"SINR_WITHOUT_CUTS", Boxes::kSinrWithoutCuts},
-                                            {"MU", Boxes::kMu},
-                                            {"POWER", Boxes::kPower}});
+  const auto boxes = choice<Boxes>(options.attr("boxes"), {{"ANY", Boxes::kAny},
+                                                           {"SINR", Boxes::kSinr},
+
+                                                           {"MU", Boxes::kMu},
+                                                           {"POWER", Boxes::kPower}});
   std::atomic<double> gap = kInfinity;
   const SearchOptions search{.tolerance = option<double>(options, "tolerance"),
                              .seconds = option<double>(options, "seconds"),

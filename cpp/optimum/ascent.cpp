@@ -7,13 +7,18 @@
 namespace paretobeam {
 namespace {
 
-// lambda moves once mu's gap is this share of its own. The barrier that keeps mu positive leaves
-// this share of the gap open.
+// lambda moves once mu's gap is this share of its own. Exact Newton steps on mu are cheap enough to
+// settle it far better, which keeps a user who is about to switch on from misleading lambda.
 constexpr double kMuSettled = 0.3;
-constexpr double kBarrierShare = 0.03;
+constexpr double kMuSettledExactly = 0.003;
+// The barrier that keeps mu positive leaves this part of that share open.
+constexpr double kBarrierShare = 0.3;
 // A step leaves each mu_k at least this share of itself.
 constexpr double kLeastMuKept = 0.01;
 constexpr int kMostHalvings = 12;
+// A step on lambda that raised the best value is shortened by this factor, down to the next length.
+constexpr double kRetreat = 0.3;
+constexpr double kShortestStride = 1e-3;
 // The augmented Lagrangian's penalty on a missed log SINR, in units of the price. A stiffer one
 // would couple the users more than the diagonal Hessian can bear.
 constexpr double kPenalty = 1;
@@ -50,7 +55,7 @@ void Ascent::start(const Utility& utility, const Vector& from) {
   mixing_ = mixer_.has_value();
   if (mixer_) mixer_->reset();
   multipliers_.setZero();
-  penalty_ = 0;
+  penalty_ = length_ = 0;
   evaluations = 0;
   evaluate();
   if (utility.guarantees()) {
@@ -197,24 +202,40 @@ void Ascent::move_lambda(double tau) {
     response_.left.row(l) = change_;
   }
   step_.plan_newton(directions, z, uplink, 1.0, &response_);
-  before_ = z;
+  origin_ = z;
   for (Index m = 0; m < z.size(); ++m) z[m] = z[m] > 0 ? step_.at(m) : 0;
   for (Index k = 0; k < users_; ++k) {
-    z[k] *= std::max(kLeastMuKept, 1 - response_.left.col(k).dot(lambda - before_.tail(limits_)));
+    z[k] *= std::max(kLeastMuKept, 1 - response_.left.col(k).dot(lambda - origin_.tail(limits_)));
   }
+  stride_ = z - origin_;
+  ceiling_ = value + mu_gap;
+  length_ = 1;
   evaluate();
+}
+
+// Whether lambda's barrier function is certainly higher here than where the step began.
+bool Ascent::overshot() const {
+  if (length_ < kShortestStride) return false;
+  const double barrier = (z.tail(limits_).array() / origin_.tail(limits_).array()).log().sum();
+  return value - ceiling_ > price * std::max(0.0, step_.tau() * barrier) + 1e-13 * std::abs(value);
 }
 
 bool Ascent::step(double accuracy) {
   if (!(mu_gap + lambda_gap + missed_ > accuracy) || !(lambda_gap < kInfinity) || !(price > 0))
     return false;
   const double others = std::max({lambda_gap, missed_, accuracy});
-  const double tau =
-      kBarrierShare * std::min(std::max(mu_gap, others), price) / static_cast<double>(users_);
+  const double settled = forms_.empty() ? kMuSettled : kMuSettledExactly;
+  const double tau = kBarrierShare * settled * std::min(std::max(mu_gap, others), price) /
+                     static_cast<double>(users_);
   bool moved = true;
-  if (mu_gap > kMuSettled * others) {
+  if (overshot()) {
+    length_ *= kRetreat;
+    z = origin_ + length_ * stride_;
+    evaluate();
+  } else if (mu_gap > settled * others) {
     moved = move_mu(tau);
   } else if (missed_ > lambda_gap) {
+    length_ = 0;
     update_multipliers();
   } else {
     move_lambda(tau);

@@ -41,6 +41,7 @@ class Ascent {
   void solve(Vector& x) const;
   bool move_mu(double tau);
   void move_lambda(double tau);
+  bool overshot() const;
   void update_multipliers();
 
   const Utility* utility_ = nullptr;
@@ -53,6 +54,10 @@ class Ascent {
   PositiveLu<double> lu_;
   Matrix hessian_;
   Vector bend_, normal_, change_, before_;
+  // The last Newton step on lambda: where it began, the most that the value could be there, the
+  // whole step, and how much of it is being tried.
+  Vector origin_, stride_;
+  double ceiling_ = 0, length_ = 0;
   Vector multipliers_;  // of the minima
   double penalty_ = 0;
   double missed_ = 0;  // about what they would change the score by

@@ -51,6 +51,12 @@ class Capacity {
  private:
   // A concave function lies below its tangent.
   void review(const Utility& utility) {
+    bool sound = ascent_.gradient.allFinite();
+    for (Index k = 0; k < sinr_.size(); ++k) {
+      const bool takes_part = utility.counts(k) && !evaluator.problem().unreachable(k);
+      sound = sound && (!takes_part || ascent_.uplink.targets[k] > 0);
+    }
+    if (!sound) return;
     if (const double bound = (ascent_.value + ascent_.mu_gap) * (1 + kGradientRounding);
         bound < upper) {
       upper = bound;

@@ -149,6 +149,7 @@ double Envelope::bound(const Separable& f, const Box& box, double price, double 
       Curve& curve = curves_[k];
       curve.sampled = -kInfinity;
       for (const Sample& sample : curve.samples) {
+        if (!std::isfinite(sample.total() + sample.slope)) return kInfinity;
         curve.sampled = std::max(curve.sampled, height(sample));
         if (sample.x == f.mu(k)) curve.at_mu = height(sample);
       }

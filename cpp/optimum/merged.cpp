@@ -53,6 +53,13 @@ void Merged::expand(const Vector& mu) {
   }
 }
 
+bool Merged::sound() const {
+  for (Index k = 0; k < c.size(); ++k) {
+    if (!(c[k] > 0) && !directions_.problem.unreachable(k)) return false;
+  }
+  return std::isfinite(c.sum() + b.sum() + e.sum());
+}
+
 void Merged::set_box(const Vector& low, const Vector& high) {
   expand(low);
   for (Index index = 0; index < length(forms_); ++index) {

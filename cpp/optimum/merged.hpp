@@ -24,7 +24,8 @@ class Merged {
   // Sets e for the box. It leaves c and b at `low`.
   void set_box(const Vector& low, const Vector& high);
 
-  Index layers() const { return b.cols() / c.size(); }
+  // False if rounding has cost a reachable user its beam, or left a number that is not finite.
+  bool sound() const;
   // d log c_k / d x_j is minus this.
   double harm(Index j, Index k) const { return directions_.g(j, k) * c[k]; }
 

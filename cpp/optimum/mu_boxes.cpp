@@ -19,7 +19,8 @@ constexpr double kWidthBlame = 0.05;
 constexpr double kLeastPart = 0.05;
 // Sides that are this narrow in rate are lost in rounding.
 constexpr double kNarrowestSide = 1e-11;
-// A mean's least SINR for a user is dropped below this share of its most, where F would overflow.
+// A mean's score is infinite at an SINR of 0, so each user gets at least this share of its most.
+// The others cannot tell that from 0.
 constexpr double kLeastSinrShare = 1e-60;
 // At the first box, the minima's multipliers are settled in this many rounds.
 constexpr int kMultiplierRounds = 20;
@@ -56,6 +57,10 @@ class MuBoxes final : public Explorer {
     for (int repeats = 0; repeats < kMostRepeats; ++repeats, first = false) {
       if (!fit_budget()) return;
       merged_.set_box(box_.low, box_.high);
+      if (!merged_.sound()) {
+        findings.closed = std::max(findings.closed, box_.bound);
+        return;
+      }
       const bool plain = first && utility_.kind() == Utility::Kind::kSum && !utility_.guarantees();
       findings.nodes += plain ? 1 : 2;
       if (!plain && !bound_from_low(findings)) return;
@@ -101,7 +106,7 @@ class MuBoxes final : public Explorer {
       if (utility_.counts(k)) {
         const double needed = findings.cut() - (most - utility_.term(k, top[k]));
         sinr = std::max(sinr, utility_.sinr_of(needed / utility_.weights()[k]));
-        if (utility_.kind() != Utility::Kind::kSum && sinr < kLeastSinrShare * top[k]) sinr = 0;
+        if (utility_.kind() != Utility::Kind::kSum) sinr = std::max(sinr, kLeastSinrShare * top[k]);
       }
       if (sinr > top[k]) return false;
       if (sinr > 0)
@@ -197,7 +202,9 @@ class MuBoxes final : public Explorer {
       if (multiplier > 0) offset += multiplier * utility_.shape(utility_.floor()[k]).value;
     }
     separable_.assign(merged_, weights, box_);
-    bounded_ = envelope_.bound(separable_, box_, price_, findings.threshold + offset) - offset;
+    bounded_ = merged_.sound()
+                   ? envelope_.bound(separable_, box_, price_, findings.threshold + offset) - offset
+                   : kInfinity;
     if (!findings.keeps(box_.bound = std::min(box_.bound, bounded_))) return false;
     if (bounded_ == kInfinity) return true;
     envelope_.shrink(box_, findings.cut() + offset);

@@ -33,10 +33,9 @@ double first_positive(const Vector& sinr, Excess excess, Index from, Index to) {
 
 }  // namespace
 
-Relaxation::Relaxation(const Utility& utility, Vector received, bool use_cuts)
+Relaxation::Relaxation(const Utility& utility, Vector received)
     : utility_(utility),
       received_(std::move(received)),
-      use_cuts_(use_cuts),
       samples_(kStairSegments + 1),
       values_(kStairSegments + 1),
       best_(received_.size()),
@@ -100,7 +99,7 @@ void Relaxation::tabulate(Index k, const Box& box, const Cut& cut) {
 
   const double most_interference = std::max(0.0, (received_[k] - low) / (1 + low));
   for (Index i = 0; i <= segments; ++i) {
-    curve.cost[i] = use_cuts_ ? cut.cost(k, curve.sinr[i], most_interference) : 0;
+    curve.cost[i] = cut.cost(k, curve.sinr[i], most_interference);
   }
 }
 

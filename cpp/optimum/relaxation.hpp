@@ -19,8 +19,7 @@ struct Box {
 
 class Relaxation {
  public:
-  // Without `use_cuts`, only the certificate's corner counts: plain box branch-and-bound.
-  Relaxation(const Utility& utility, Vector received, bool use_cuts);
+  Relaxation(const Utility& utility, Vector received);
 
   // Lowers box.bound, and removes parts of the box that cannot score above `threshold`. The bound
   // is at most the threshold if nothing is left.
@@ -45,7 +44,6 @@ class Relaxation {
 
   const Utility& utility_;
   Vector received_;
-  bool use_cuts_;
   std::vector<Curve> curves_;
   Vector samples_, values_, best_, top_;
   double price_ = 0;  // of the budget, at the knapsack's optimum

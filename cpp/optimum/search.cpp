@@ -159,8 +159,7 @@ void Search::retire(Branch& branch) {
 void Search::advance(Branch& branch, double tolerance) {
   if (!branch.tree) {
     if (&branch == &sinr_) {
-      branch.tree = sinr_tree(
-          oracle_, utility_, options_.boxes != SearchOptions::Boxes::kSinrWithoutCuts, keep_going_);
+      branch.tree = sinr_tree(oracle_, utility_, keep_going_);
       ++nodes_;
     } else if (&branch == &mu_) {
       branch.tree = mu_tree(problem_, utility_, best_);
@@ -177,7 +176,8 @@ void Search::advance(Branch& branch, double tolerance) {
   tree.advance({&branch == &mu_ ? std::max(before, merged_best_) : before, above, keep_going_,
                 options_.threads});
   branch.effort += tree.effort() - effort;
-  upper_ = std::min(upper_, tree.upper());
+  // Without a point, a tree that has run out of boxes says only that rounding hides the minima.
+  if (tree.upper() > -kInfinity) upper_ = std::min(upper_, std::max(tree.upper(), before));
 
   if (tree.all.point.found()) {
     oracle_.best = tree.all.point;
@@ -285,6 +285,8 @@ Optimum Search::run() {
   if (!best_.found()) oracle_.best.beamformers.zero = true;
   oracle_.evaluator.run_at_full_power(best_.beamformers);
   optimum.lower = best_.found() ? utility_.value_of(best_.score) : -kInfinity;
+  // A bound that the best point beats by more than rounding is withdrawn.
+  if (optimum.lower > utility_.value_of(upper_) * kCrossed) upper_ = first_upper_;
   optimum.upper = utility_.value_of(std::max(upper_, best_.score)) * (1 + kRounding);
   optimum.rays = oracle_.rays + rays_;
   optimum.z = best_.found() ? best_.z : Vector::Zero(layout.parameters());

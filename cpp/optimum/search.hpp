@@ -14,7 +14,7 @@ namespace paretobeam {
 
 struct SearchOptions {
   // Which kinds of box may be used. Tests and benchmarks single one out.
-  enum class Boxes : std::uint8_t { kAny, kSinr, kSinrWithoutCuts, kMu, kPower };
+  enum class Boxes : std::uint8_t { kAny, kSinr, kMu, kPower };
 
   double tolerance = 1e-2;  // absolute, in the utility's unit
   double seconds = kInfinity;

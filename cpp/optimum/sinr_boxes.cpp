@@ -26,11 +26,10 @@ Node sinr_node(const Box& box, const Vector& z) {
 
 class SinrBoxes final : public Explorer {
  public:
-  SinrBoxes(const Problem<double>& problem, const Utility& utility, const Vector& received,
-            bool use_cuts)
+  SinrBoxes(const Problem<double>& problem, const Utility& utility, const Vector& received)
       : oracle_(problem),
         utility_(utility),
-        relaxation_(utility, received, use_cuts),
+        relaxation_(utility, received),
         cut_(received.size()),
         box_(received.size()),
         child_(received.size()) {}
@@ -85,8 +84,7 @@ class SinrBoxes final : public Explorer {
 }  // namespace
 
 // The first box goes from the users' minima to what each could have alone.
-Tree sinr_tree(Oracle& oracle, const Utility& utility, bool use_cuts,
-               const std::function<bool()>& keep_going) {
+Tree sinr_tree(Oracle& oracle, const Utility& utility, const std::function<bool()>& keep_going) {
   const Problem<double>& problem = oracle.directions.problem;
   const Vector received = received_power_bounds(oracle.directions);
   const Vector& floor = utility.floor();
@@ -102,8 +100,8 @@ Tree sinr_tree(Oracle& oracle, const Utility& utility, bool use_cuts,
   box.bound = utility.score(box.high);
   const double seconds = 2e-5 + 1.2e-8 * problem.layout.work();
   return {sinr_node(box, Vector::Ones(problem.layout.parameters())), seconds,
-          [&problem, &utility, received, use_cuts] {
-            return std::make_unique<SinrBoxes>(problem, utility, received, use_cuts);
+          [&problem, &utility, received] {
+            return std::make_unique<SinrBoxes>(problem, utility, received);
           }};
 }
 

@@ -43,7 +43,6 @@ class Boxes(Enum):
 
     ANY = auto()
     SINR = auto()
-    SINR_WITHOUT_CUTS = auto()
     MU = auto()
     POWER = auto()
 

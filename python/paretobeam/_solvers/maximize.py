@@ -113,7 +113,7 @@ def _cap_by_capacity(
     bound[loose] = solve_capacity(draws, shares, upper[loose], 10 * _CAPACITY_TOLERANCE, plan)[
         "upper"
     ]
-    tighter = bound < upper
+    tighter = (bound < upper) & (bound >= lower * (1 - 1e-9))  # or it is lost in rounding
     upper[tighter] = np.maximum(bound, lower)[tighter]
     nodes[tighter] += 1
     status[tighter & (upper <= lower + gap)] = Status.SOLVED
