@@ -1,7 +1,7 @@
 // One group's Psi behind the interface that all solvers use, whichever form its factor has.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "explicit/gram_factor.hpp"
 #include "explicit/reduced_factor.hpp"
@@ -21,8 +21,9 @@ class PsiFactor {
       : psi(model), forms(psi.members), model_(model) {
     const Group& group = model.group;
     const bool smaller = group.atoms() < group.size() && group.size() > kTooSmallForGram;
-    if (group.wide() || (route == Route::kCheapest && smaller)) gram_.emplace(model);
-    if (!group.wide()) dense_.emplace(psi);
+    if (group.wide() || (route == Route::kCheapest && smaller))
+      gram_ = std::make_unique<GramFactor<T>>(model);
+    if (!group.wide()) dense_ = std::make_unique<DenseFactor<T>>(psi);
   }
 
   // Factorises Psi(z), and fills the members' directions, their amplitudes and `forms`. Returns 0
@@ -69,8 +70,8 @@ class PsiFactor {
 
   const Interference<T>& model_;
   Form form_ = Form::kDense;
-  std::optional<GramFactor<T>> gram_;
-  std::optional<DenseFactor<T>> dense_;
+  std::unique_ptr<GramFactor<T>> gram_;
+  std::unique_ptr<DenseFactor<T>> dense_;
   ReducedFactor reduced_;
 };
 

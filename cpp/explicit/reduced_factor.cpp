@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <vector>
 
 #include "support/allocation.hpp"
@@ -36,7 +37,7 @@ void ReducedFactor::reduce(const Psi<double>& psi) {
   }
   lower_ = lift_.adjoint();
   rows_ = atoms_.adjoint();
-  psi_.emplace(atoms_, rows_, psi.members);
+  psi_ = std::make_unique<Psi<double>>(atoms_, rows_, psi.members);
   psi_->weights = psi.weights;
   psi_->diagonal.setOnes();
   psi_->diagonal.head(bare).setZero();
@@ -60,7 +61,7 @@ void ReducedFactor::aim(const Psi<double>& psi, bool on_edge, ComplexMatrix& u,
   const bool nulling = replace_infinite_weights();
   std::optional<Edge<double>> edge;
   if (on_edge) edge = find_edge(*psi_);
-  dense_.emplace(*psi_);
+  dense_ = std::make_unique<DenseFactor<double>>(*psi_);
   ComplexMatrix reduced(psi_->size(), psi.members);
   // Cholesky's nulls would be only as deep as the square of the condition number allows.
   dense_->aim(*psi_, edge && edge->singular ? &*edge : nullptr, reduced, forms, !nulling);

@@ -7,7 +7,7 @@
 // the pseudoinverse is the same in both spaces.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "explicit/dense_factor.hpp"
 
@@ -26,8 +26,8 @@ class ReducedFactor {
   ComplexMatrix lift_, lower_;  // from the coordinates to the antennas, and its adjoint
   ComplexMatrix atoms_, rows_;
   Vector inverse_d_;  // 0 where D is
-  std::optional<Psi<double>> psi_;
-  std::optional<DenseFactor<double>> dense_;
+  std::unique_ptr<Psi<double>> psi_;
+  std::unique_ptr<DenseFactor<double>> dense_;
 };
 
 }  // namespace paretobeam

@@ -22,7 +22,7 @@ class BarrierStep {
   // `wanted` is positive, this sets `tau`, moves `slack`, and sets a `step` that keeps lambda
   // positive; elsewhere the step is 0. Returns 0 where the system failed.
   T take(const T* lambda, const VectorOf<T>& usage, const T& least_tau, const T& most_tau,
-         const T& wanted = T(1.0)) {
+         const T& wanted = 1.0) {
     const Index limits = slack.size();
     const T sound = system->factorise(lambda, slack);
     direction(lambda, usage, T(0.0), kPredictorAccuracy);

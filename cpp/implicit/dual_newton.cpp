@@ -32,7 +32,7 @@ constexpr double kShortestStep = 1e-3;
 
 DualNewton::DualNewton(const Layout& layout)
     : users_(layout.users), limits_(layout.limits), wide_(layout.has_wide_group()), step_(layout) {
-  if (limits_ > 1 && !layout.dense_hessian()) mixer_.emplace(limits_);
+  if (limits_ > 1 && !layout.dense_hessian()) mixer_ = std::make_unique<PriceMixer>(limits_);
 }
 
 void DualNewton::move(Vector& z, double length) const {

@@ -28,7 +28,7 @@ class DualNewton {
   Index users_, limits_;
   bool wide_;
   DualStep<double> step_;
-  std::optional<PriceMixer> mixer_;
+  std::unique_ptr<PriceMixer> mixer_;
   bool mixing_ = false;
   // The last Newton step: with what outlook it began, and how much of it is being tried.
   Outlook at_origin_;

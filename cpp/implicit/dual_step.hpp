@@ -2,7 +2,7 @@
 // goes to the uplink's, and then follows lambda's step so as to keep the uplink's targets.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "implicit/barrier.hpp"
 #include "support/allocation.hpp"
@@ -41,10 +41,10 @@ class DualStep {
 
   // Newton's step, where `wanted` is positive. Returns 0 where it failed.
   T plan_newton(const Directions<T>& directions, const VectorOf<T>& z, const PowerSystem<T>& uplink,
-                const T& wanted = T(1.0), const Response<T>* response = nullptr) {
+                const T& wanted = 1.0, const Response<T>* response = nullptr) {
     if (!barrier_) {
       [[maybe_unused]] const AllowAllocation once;
-      barrier_.emplace(layout_, true);
+      barrier_ = std::make_unique<BarrierStep<T>>(layout_, true);
     }
     const Index limits = layout_.limits;
     const T scale = T(1.0) / uplink.spent;
@@ -105,7 +105,7 @@ class DualStep {
   static constexpr double kLeastViolation = 1e-13;
 
   const Layout& layout_;
-  std::optional<BarrierStep<T>> barrier_;  // made when first needed
+  std::unique_ptr<BarrierStep<T>> barrier_;  // made when first needed
   VectorOf<T> step_, usage_;
   T started_{0.0};
 };

@@ -40,7 +40,7 @@ Ascent::Ascent(const Problem<double>& problem)
       change_(users_),
       multipliers_(users_) {
   const Layout& layout = problem.layout;
-  if (limits_ > 1 && !layout.dense_hessian()) mixer_.emplace(limits_);
+  if (limits_ > 1 && !layout.dense_hessian()) mixer_ = std::make_unique<PriceMixer>(limits_);
   for (Index k = 0; layout.successive && k < users_; ++k) forms_.emplace_back(layout.groups[k]);
 }
 
@@ -52,7 +52,7 @@ void Ascent::start(const Utility& utility, const Vector& from) {
       z[k] = 0;
   }
   step_.reset();
-  mixing_ = mixer_.has_value();
+  mixing_ = mixer_ != nullptr;
   if (mixer_) mixer_->reset();
   multipliers_.setZero();
   penalty_ = length_ = 0;
@@ -178,8 +178,11 @@ bool Ascent::move_mu(double tau) {
 // Newton's step on lambda also needs how the best mu, and with it the usage, responds.
 void Ascent::move_lambda(double tau) {
   auto lambda = z.tail(limits_);
-  const bool mixed = mixing_ && ((mixing_ = mixer_->step(lambda, uplink.usage, uplink.spent)) ||
-                                 mixer_->revive(lambda));
+  bool mixed = false;
+  if (mixing_) {
+    mixing_ = mixer_->step(lambda, uplink.usage, uplink.spent);
+    mixed = mixing_ || mixer_->revive(lambda);
+  }
   if (mixed) {
     step_.plan(directions, z, uplink, mixer_->change);
     for (Index m = 0; m < z.size(); ++m) z[m] = z[m] > 0 ? step_.at(m) : 0;

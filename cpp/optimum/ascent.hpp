@@ -5,7 +5,7 @@
 // dirty-paper coding the sum rate is concave in mu, so there the optimum is global.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "explicit/inverse_forms.hpp"
 #include "implicit/dual_step.hpp"
@@ -47,7 +47,7 @@ class Ascent {
   const Utility* utility_ = nullptr;
   Index users_, limits_;
   DualStep<double> step_;
-  std::optional<PriceMixer> mixer_;
+  std::unique_ptr<PriceMixer> mixer_;
   bool mixing_ = false;
   std::vector<InverseForms> forms_;  // for dirty-paper coding
   Response<double> response_;

@@ -11,11 +11,11 @@ void maximize_batch(const Batch& batch, const double* weights, const double* min
   SearchOptions each = options;
   each.threads =
       static_cast<int>((control.threads + batch.count - 1) / std::max<Index>(batch.count, 1));
-  for_each_draw<Searcher>(batch, 1, control, [&](Searcher& searcher, Index i) {
+  for_each_draw<LocalSearch>(batch, 1, control, [&](LocalSearch& local, Index i) {
     const Utility utility(kind, metrics, Vector::Map(weights + i * users, users),
                           Vector::Map(minimum + i * users, users));
-    const Optimum optimum = Search(searcher, utility, each).run();
-    searcher.oracle.evaluator.write(metrics, out.point, i);
+    const Optimum optimum = Search(local, utility, each).run();
+    local.oracle.evaluator.write(metrics, out.point, i);
     Vector::Map(out.mu + i * users, users) = optimum.z.head(users);
     Vector::Map(out.lambda + i * limits, limits) = optimum.z.tail(limits);
     out.nodes[i] = optimum.nodes;

@@ -8,9 +8,10 @@ namespace {
 
 // The part of A_k(low) that is set aside for distortion's layer.
 constexpr double kDistortionShare = 0.15;
-// The largest eigenvalue is estimated from below, and raised by this factor until Cholesky proves
+// The largest eigenvalue is estimated from below, and raised by these factors until Cholesky proves
 // it.
 constexpr int kPowerSteps = 7;
+constexpr double kFirstRaise = 1.04;
 constexpr double kEigenvalueRaise = 1.1;
 // A user whose side of the box is too narrow to matter still has this much say in d.
 constexpr double kLeastSay = 1e-4;
@@ -85,11 +86,12 @@ double Merged::largest_eigenvalue(const ComplexMatrix& matrix, Factor<double>& f
     x_ = y_ + 0.6 * longest * x_;  // shifted, away from the negative eigenvalues
   }
   const double frobenius = matrix.norm() * (1 + 1e-12);
-  for (double bound = std::max(estimate, 0.3 * longest) * 1.04; bound < frobenius;
-       bound *= kEigenvalueRaise) {
+  double bound = std::max(estimate, 0.3 * longest) * kFirstRaise;
+  while (bound < frobenius) {
     factor.matrix() = -matrix;
     factor.matrix().diagonal().setConstant(bound);
     if (factor.factorise() > 0) return bound * (1 + 1e-10);
+    bound *= kEigenvalueRaise;
   }
   return frobenius;
 }

@@ -100,7 +100,8 @@ class MuBoxes final : public Explorer {
     const Vector corner = box_.low;
     const Vector top = box_.high.cwiseProduct(merged_.c) * (1 + 1e-11);
     const double most = utility_.score(top);
-    if (!findings.keeps(box_.bound = std::min(box_.bound, most))) return false;
+    box_.bound = std::min(box_.bound, most);
+    if (!findings.keeps(box_.bound)) return false;
     for (Index k = 0; k < users_; ++k) {
       double sinr = utility_.floor()[k];
       if (utility_.counts(k)) {
@@ -205,7 +206,8 @@ class MuBoxes final : public Explorer {
     bounded_ = merged_.sound()
                    ? envelope_.bound(separable_, box_, price_, findings.threshold + offset) - offset
                    : kInfinity;
-    if (!findings.keeps(box_.bound = std::min(box_.bound, bounded_))) return false;
+    box_.bound = std::min(box_.bound, bounded_);
+    if (!findings.keeps(box_.bound)) return false;
     if (bounded_ == kInfinity) return true;
     envelope_.shrink(box_, findings.cut() + offset);
     return (box_.low.array() <= box_.high.array()).all();

@@ -96,7 +96,8 @@ class PowerBoxes final : public Explorer {
                 slope * ((slope > 0 ? box_.high[k] : box_.low[k]) - p);
       total_ += top_[k] + 1e-13 * std::abs(top_[k]);
     }
-    return findings.keeps(box_.bound = std::min(box_.bound, total_));
+    box_.bound = std::min(box_.bound, total_);
+    return findings.keeps(box_.bound);
   }
 
   // Roughly where the term's slope equals the tax.

@@ -15,13 +15,10 @@ namespace {
 constexpr double kToleranceUsed = 0.999;
 constexpr double kRoundingsKept = 4;
 
-// The first ray only gives a climb its start. With minima it has to decide whether they can be met.
-constexpr double kFirstRayTolerance = 1e-3;
-// A local optimum is found to this relative accuracy, if that takes few enough evaluations.
-constexpr double kPolish = 1e-10;
-constexpr double kRoughPolish = 1e-6;
-constexpr int kEvaluationsPerUser = 15;
-constexpr int kMostAscentEvaluations = 300;
+// Shares of the tolerance: a gain that is worth a climb or a new lambda, and one that is worth a
+// ray.
+constexpr double kLargeGain = 0.5;
+constexpr double kSmallGain = 0.1;
 
 // A relative gap at which no other method could find a point that is better by more than rounding,
 // and how many boxes of mu per user are spent on proving it. Then WMMSE need not run.
@@ -31,17 +28,21 @@ constexpr Index kExactNodesPerUser = 2;
 // Up to this many users, boxes of SINRs close within milliseconds. Under several limits and without
 // antennas to spare, merging the limits loses too much to compete with them.
 constexpr Index kFewUsers = 5;
+// Up to this many they close at all, and get all the effort once boxes of mu cannot.
+constexpr Index kClosableUsers = 8;
 // The search whose bound is higher still gets this share of the other's effort, in case it
 // overtakes.
 constexpr double kTrailingShare = 0.1;
-// The other searches usually close before boxes of SINRs are worth setting up.
+// The other searches usually close before boxes of SINRs are worth setting up, which takes a ray
+// for each user.
+constexpr double kRaySecondsPerWork = 1e-7;
 constexpr double kHeadStartSeconds = 0.01;
 
 }  // namespace
 
-Search::Search(Searcher& searcher, const Utility& utility, const SearchOptions& options)
-    : oracle_(searcher.oracle),
-      ascent_(searcher.ascent),
+Search::Search(LocalSearch& local, const Utility& utility, const SearchOptions& options)
+    : local_(local),
+      oracle_(local.oracle),
       problem_(oracle_.directions.problem),
       utility_(utility),
       options_(options),
@@ -73,81 +74,20 @@ double Search::threshold(double best, double tolerance) const {
       value + std::max(0.0, kToleranceUsed * tolerance - kRoundingsKept * kRounding * value));
 }
 
-// False if the minima are proven out of reach.
-bool Search::find_first_point() {
-  const Layout& layout = problem_.layout;
-  const Vector& floor = utility_.floor();
-  oracle_.reset(utility_);
-  const Vector received = received_power_bounds(oracle_.directions);
-  Vector target = floor;
-  for (Index k = 0; k < layout.users; ++k) {
-    if (floor[k] > 0 && (problem_.unreachable(k) || floor[k] > received[k])) return false;
-    if (utility_.counts(k) && !problem_.unreachable(k)) target[k] = received[k];
-  }
-  upper_ = first_upper_ = utility_.score(target);
-  // If no user who counts can gain, the ray only has to reach the minima.
-  if (target == floor) target *= 2;
-  if (oracle_.scale_up(target, kFirstRayTolerance) < -1e-12) return false;
-  if (!best_.found())
-    oracle_.offer(RowMajorComplex::Zero(layout.antennas, layout.users), even_parameters(layout));
-  return true;
+// The score that a box has to beat. Boxes of mu cannot prove less than the merged problem reaches.
+double Search::to_beat(const Branch& branch) const {
+  return &branch == &mu_ ? std::max(best_.score, merged_best_) : best_.score;
 }
 
-// To a local optimum near z, and along a ray from there to a point that keeps the limits.
-void Search::ascend(const Vector& from, int most_evaluations) {
-  const Layout& layout = problem_.layout;
-  ascent_.start(utility_, from);
-  while (ascent_.evaluations < most_evaluations && ascent_.step(kPolish * ascent_.price)) {
-    // A local optimum that is no better is not worth its last digits.
-    const double gap = ascent_.mu_gap + ascent_.lambda_gap;
-    if (!utility_.guarantees() && gap < 1e-3 * ascent_.price &&
-        ascent_.value + 10 * gap < best_.score)
-      return;
-  }
-  Vector sinr = ascent_.uplink.targets;
-  if (!sinr.allFinite() || !ascent_.z.allFinite() ||
-      utility_.score(sinr) < best_.score - 1e-3 * ascent_.price)
+void Search::plant(Branch& branch) {
+  if (&branch == &mu_) {
+    branch.tree = std::make_unique<Tree>(mu_tree(problem_, utility_, best_));
+    merged_best_ = planted_at_ = best_.score;
     return;
-  // The barrier leaves a trace of power to the users who are off.
-  for (Index k = 0; k < layout.users; ++k) {
-    if (ascent_.z[k] < kRoughPolish && ascent_.gradient[k] < 0.99 * ascent_.price &&
-        utility_.kind() == Utility::Kind::kSum)
-      sinr[k] = 0;
   }
-  const bool converged = ascent_.mu_gap + ascent_.lambda_gap < kRoughPolish * ascent_.price;
-  oracle_.scale_up(sinr, converged ? kPolish : kRoughPolish, &ascent_.z);
-}
-
-// The same run as the baseline's, so that the answer is never below it.
-void Search::consult_wmmse() {
-  const double before = best_.score;
-  const WmmsePoint point = wmmse_point(problem_, utility_.weights(), options_.wmmse);
-  oracle_.offer(point.beamformers, point.z);
-  if (best_.score > before && point.z.head(problem_.layout.users).sum() > 0) {
-    const Index users = problem_.layout.users;
-    Vector z = point.z;
-    z.head(users) = (z.head(users) / z.head(users).sum()).cwiseMax(1e-12);
-    z.tail(z.size() - users) =
-        (z.tail(z.size() - users) / z.tail(z.size() - users).sum()).cwiseMax(1e-12);
-    oracle_.best.z = z;
-    if (mu_.allowed) ascend(z, kEvaluationsPerUser * static_cast<int>(users));
-  }
-}
-
-// Local optima of the sum differ in which users are on. Tries to switch each single one.
-void Search::switch_users() {
-  const Layout& layout = problem_.layout;
-  const Vector even = even_parameters(layout);
-  for (Index k = 0, idle = 0; idle < layout.users && in_time();
-       k = (k + 1) % layout.users, ++idle) {
-    if (!utility_.counts(k) || utility_.floor()[k] > 0) continue;
-    const double before = best_.score;
-    Vector z = best_.z + 1e-9 * even;
-    z.tail(layout.limits) += 0.01 * even.tail(layout.limits);
-    z[k] = z[k] > 0.01 * even[k] ? 1e-9 * even[k] : z.head(layout.users).maxCoeff();
-    ascend(z, kMostAscentEvaluations / 3);
-    if (best_.score > threshold(before, options_.tolerance)) idle = 0;
-  }
+  branch.tree = std::make_unique<Tree>(&branch == &sinr_ ? sinr_tree(oracle_, utility_, keep_going_)
+                                                         : power_tree(problem_, utility_));
+  ++nodes_;
 }
 
 void Search::retire(Branch& branch) {
@@ -156,73 +96,71 @@ void Search::retire(Branch& branch) {
   branch.tree.reset();
 }
 
-void Search::advance(Branch& branch, double tolerance) {
-  if (!branch.tree) {
-    if (&branch == &sinr_) {
-      branch.tree = sinr_tree(oracle_, utility_, keep_going_);
-      ++nodes_;
-    } else if (&branch == &mu_) {
-      branch.tree = mu_tree(problem_, utility_, best_);
-      merged_best_ = planted_at_ = best_.score;
-    } else {
-      branch.tree = power_tree(problem_, utility_);
-      ++nodes_;
-    }
-  }
-  Tree& tree = *branch.tree;
+void Search::take_findings(const Branch& branch, double tolerance) {
+  const Findings& found = branch.tree->all;
   const double before = best_.score;
+  if (found.point.found()) {
+    oracle_.best = found.point;
+    if (best_.score > threshold(before, kLargeGain * tolerance)) oracle_.climb(keep_going_);
+  }
+  const double worthwhile = threshold(before, kSmallGain * tolerance);
+  if (!found.hint.found() || found.hint.score <= worthwhile) return;
+  local_.realise(found.hint.sinr);
+  if (&branch == &mu_) {
+    local_.ascend(found.hint.z);
+    merged_best_ = std::max(merged_best_, found.hint.score - (worthwhile - before));
+  } else {
+    oracle_.climb(keep_going_);
+  }
+}
+
+void Search::advance(Branch& branch, double tolerance) {
+  if (!branch.tree) plant(branch);
+  Tree& tree = *branch.tree;
   const double effort = tree.effort();
   const Threshold above = [&](double best) { return threshold(best, tolerance); };
-  tree.advance({&branch == &mu_ ? std::max(before, merged_best_) : before, above, keep_going_,
-                options_.threads});
+  tree.advance({to_beat(branch), above, keep_going_, options_.threads});
   branch.effort += tree.effort() - effort;
   // Without a point, a tree that has run out of boxes says only that rounding hides the minima.
-  if (tree.upper() > -kInfinity) upper_ = std::min(upper_, std::max(tree.upper(), before));
+  if (tree.upper() > -kInfinity) upper_ = std::min(upper_, std::max(tree.upper(), best_.score));
+  take_findings(branch, tolerance);
+  if (tolerance == options_.tolerance && tree.finished(above(to_beat(branch))))
+    branch.allowed = false;
 
-  if (tree.all.point.found()) {
-    oracle_.best = tree.all.point;
-    if (best_.score > threshold(before, tolerance / 2)) oracle_.climb(keep_going_);
-  }
-  const Point& hint = tree.all.hint;
-  if (hint.found() && hint.score > threshold(before, tolerance / 10)) {
-    oracle_.scale_up(hint.sinr, kPolish);
-    if (&branch == &mu_) {
-      ascend(hint.z + 1e-9 * even_parameters(problem_.layout), kMostAscentEvaluations);
-      merged_best_ =
-          std::max(merged_best_, hint.score - (threshold(before, tolerance / 10) - before));
-    } else {
-      oracle_.climb(keep_going_);
-    }
-  }
   // Under several limits, a better point brings a better lambda.
   if (mu_.tree && problem_.layout.limits > 1 &&
-      best_.score > threshold(planted_at_, tolerance / 2)) {
+      best_.score > threshold(planted_at_, kLargeGain * tolerance)) {
     retire(mu_);
     mu_.allowed = true;
-  } else if (tree.finished(
-                 threshold(&branch == &mu_ ? std::max(best_.score, merged_best_) : best_.score,
-                           options_.tolerance)) &&
-             tolerance == options_.tolerance) {
-    branch.allowed = false;
   }
   if (options_.gap != nullptr)
     *options_.gap = utility_.value_of(upper_) - utility_.value_of(best_.score);
 }
 
-void Search::prove_at_once() {
+// Whether a local optimum is proven exact. If it is not, the boxes so far are kept.
+bool Search::prove_at_once() {
   const Layout& layout = problem_.layout;
-  const auto users = static_cast<int>(layout.users);
-  const bool few = users <= kFewUsers && !layout.has_wide_group();
-  ascend(even_parameters(layout), few ? kEvaluationsPerUser * users / 2 : kMostAscentEvaluations);
-  if (!(best_.score > -kInfinity)) return;
+  const bool few = layout.users <= kFewUsers && !layout.has_wide_group();
+  local_.ascend(even_parameters(layout), few);
+  if (!(best_.score > -kInfinity)) return false;
   first_z_ = best_.z;
   const double exact = std::min(options_.tolerance, kExactGap * utility_.value_of(best_.score));
   do {
     advance(mu_, exact);
   } while (!few && !closed(exact) && mu_.tree &&
-           !mu_.tree->finished(threshold(std::max(best_.score, merged_best_), exact)) &&
-           mu_.tree->all.nodes < kExactNodesPerUser * users && in_time());
-  exact_ = closed(exact);
+           !mu_.tree->finished(threshold(to_beat(mu_), exact)) &&
+           mu_.tree->all.nodes < kExactNodesPerUser * layout.users && in_time());
+  return closed(exact);
+}
+
+void Search::find_good_point() {
+  if (utility_.rates() && local_.consult_wmmse(options_.wmmse) && mu_.allowed)
+    local_.ascend(Vector(best_.z), true);
+  const bool hard = !closed(options_.tolerance) && problem_.layout.users > kFewUsers;
+  if (hard && mu_.allowed && utility_.kind() == Utility::Kind::kSum && best_.found()) {
+    local_.switch_users(options_.tolerance, keep_going_);
+  }
+  if (!mu_.allowed || utility_.guarantees()) oracle_.climb(keep_going_);
 }
 
 // The search with the lowest bound, unless another has fallen too far behind in effort.
@@ -232,13 +170,14 @@ Search::Branch* Search::choose() {
     return own != nullptr ? own : sinr_.allowed ? &sinr_ : nullptr;
   if (!(best_.score > -kInfinity)) return &sinr_;
   const Layout& layout = problem_.layout;
-  if (own == &mu_ && layout.users <= kFewUsers && layout.limits > 1) return &sinr_;
-  // The first box of SINRs alone takes a ray for each user.
-  if (!sinr_.tree)
-    return own->effort >
-                   kHeadStartSeconds + 1e-7 * layout.work() * static_cast<double>(layout.users)
-               ? &sinr_
-               : own;
+  if (own == &mu_ && layout.limits > 1) {
+    const bool stalled = merged_best_ > threshold(best_.score, options_.tolerance);
+    if (layout.users <= (stalled ? kClosableUsers : kFewUsers)) return &sinr_;
+  }
+  if (!sinr_.tree) {
+    const double first_box = kRaySecondsPerWork * layout.work() * static_cast<double>(layout.users);
+    return own->effort > kHeadStartSeconds + first_box ? &sinr_ : own;
+  }
   const bool own_leads = !own->tree || own->tree->upper() <= sinr_.tree->upper();
   Branch* leading = own_leads ? own : &sinr_;
   Branch* trailing = own_leads ? &sinr_ : own;
@@ -262,19 +201,14 @@ Status Search::take_turns() {
 Optimum Search::run() {
   const Layout& layout = problem_.layout;
   Optimum optimum;
-  if (!find_first_point()) {
+  const std::optional<double> bound = local_.start(utility_);
+  if (!bound) {
     oracle_.evaluator.run(Beamformers());
     return {-kInfinity,   -kInfinity, Status::kInfeasible,
             oracle_.rays, 0,          Vector::Zero(layout.parameters())};
   }
-  if (mu_.allowed && upper_ > best_.score) prove_at_once();
-  if (!exact_ && upper_ > best_.score) {
-    if (utility_.rates()) consult_wmmse();
-    const bool hard = !closed(options_.tolerance) && layout.users > kFewUsers;
-    if (hard && mu_.allowed && utility_.kind() == Utility::Kind::kSum && best_.found())
-      switch_users();
-    if (!mu_.allowed || utility_.guarantees()) oracle_.climb(keep_going_);
-  }
+  upper_ = first_upper_ = *bound;
+  if (upper_ > best_.score && !(mu_.allowed && prove_at_once())) find_good_point();
   const double climbed = best_.score;
   optimum.status = take_turns();
   if (best_.score > climbed) oracle_.climb(keep_going_);

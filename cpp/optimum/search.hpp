@@ -4,10 +4,9 @@
 
 #include <atomic>
 #include <chrono>
-#include <optional>
+#include <memory>
 
-#include "baselines/wmmse.hpp"
-#include "optimum/ascent.hpp"
+#include "optimum/local_search.hpp"
 #include "optimum/tree.hpp"
 
 namespace paretobeam {
@@ -32,44 +31,36 @@ struct Optimum {
   Vector z;
 };
 
-// A thread's workspace for one draw after another.
-struct Searcher {
-  explicit Searcher(const Problem<double>& problem) : oracle(problem), ascent(problem) {}
-
-  Oracle oracle;
-  Ascent ascent;
-};
-
 class Search {
  public:
-  Search(Searcher& searcher, const Utility& utility, const SearchOptions& options);
+  Search(LocalSearch& local, const Utility& utility, const SearchOptions& options);
 
   // Leaves the best beamformers in the oracle's evaluator.
   Optimum run();
 
  private:
   struct Branch {
-    std::optional<Tree> tree;
+    std::unique_ptr<Tree> tree;
     bool allowed = false;
     double effort = 0;
   };
 
-  bool find_first_point();
-  void ascend(const Vector& from, int most_evaluations);
-  void consult_wmmse();
-  void switch_users();
-  void prove_at_once();
+  void find_good_point();
+  bool prove_at_once();
   Status take_turns();
   Branch* choose();
+  void plant(Branch& branch);
   void advance(Branch& branch, double tolerance);
+  void take_findings(const Branch& branch, double tolerance);
+  double to_beat(const Branch& branch) const;
   void retire(Branch& branch);
 
   double threshold(double best, double tolerance) const;
   bool closed(double tolerance) const { return upper_ <= threshold(best_.score, tolerance); }
   bool in_time() const;
 
+  LocalSearch& local_;
   Oracle& oracle_;
-  Ascent& ascent_;
   const Problem<double>& problem_;
   const Utility& utility_;
   const SearchOptions& options_;
@@ -78,7 +69,6 @@ class Search {
   std::function<bool()> keep_going_;
   Branch sinr_, mu_, power_;
   double upper_ = kInfinity, first_upper_ = kInfinity;
-  bool exact_ = false;
   Vector first_z_;  // where the first box of mu was bounded
   // The best score of the merged problem: boxes of mu cannot prove less.
   double merged_best_ = -kInfinity;
