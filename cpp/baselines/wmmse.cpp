@@ -36,11 +36,12 @@ class Wmmse {
 
     double error = rate > 0 ? 1 : 0;
     double streak = 0;
-    for (Index i = 0; i < options.iterations && error > options.tolerance; ++i) {
+    for (iterations_ = 0; iterations_ < options.iterations && error > options.tolerance;
+         ++iterations_) {
       poll();
       // At a stationary point sum(lambda) = sum(mu). Prices far below would take long to come back.
       const double even = priorities(now).sum() / static_cast<double>(lambda.size());
-      lambda = lambda.cwiseMax((i == 0 ? 1 : 0.01 * error) * even);
+      lambda = lambda.cwiseMax((iterations_ == 0 ? 1 : 0.01 * error) * even);
       // An error in the usage shows in the prices, multiplied by the SINR.
       const double step_size = 1 / (1 + (now.col(0) / now.col(1)).maxCoeff());
       const double accuracy = std::clamp(0.01 * error * std::min(error, step_size), 1e-13, 1e-5);
@@ -80,7 +81,8 @@ class Wmmse {
     RowMajorComplex beamformers = pricing_.beamformers();
     run(beamformers, weights, options);
     evaluator.write_beamformers(beamformers.data());
-    return {beamformers / evaluator.problem().unit, best_z_.size() > 0 ? best_z_ : even};
+    return {beamformers / evaluator.problem().unit, best_z_.size() > 0 ? best_z_ : even,
+            iterations_ < options.iterations};
   }
 
   Evaluator evaluator;
@@ -152,6 +154,7 @@ class Wmmse {
 
   Pricing pricing_;
   Eigen::ArrayXd weights_;
+  Index iterations_ = 0;
   Vector sinr_, load_;
   Vector best_z_, best_powers_;  // empty while the start is the best
 };

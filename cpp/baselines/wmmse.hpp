@@ -13,6 +13,7 @@ struct WmmseOptions {
 struct WmmsePoint {
   RowMajorComplex beamformers;  // in the core's unit, at any scale
   Vector z;                     // of their directions
+  bool finished;                // more iterations would not have changed it
 };
 
 // One draw, from equal powers along the directions of even parameters, as the baseline begins.

@@ -78,14 +78,13 @@ void LocalSearch::ascend(const Vector& from, bool briefly) {
 }
 
 bool LocalSearch::consult_wmmse(const WmmseOptions& options) {
-  const double before = oracle.best.score;
   WmmsePoint point = wmmse_point(oracle.directions.problem, utility_->weights(), options);
   for (auto part :
        {point.z.segment(0, layout_.users), point.z.segment(layout_.users, layout_.limits)}) {
     part /= part.sum();
   }
   oracle.offer(point.beamformers, point.z.allFinite() ? point.z : even_);
-  return oracle.best.score > before;
+  return point.finished;
 }
 
 void LocalSearch::switch_users(double worthwhile, const std::function<bool()>& keep_going) {

@@ -22,7 +22,8 @@ class LocalSearch {
   // To a local optimum near z, and along a ray from there to a point that keeps the limits. With
   // `briefly`, it gives up soon if it converges slowly.
   void ascend(const Vector& from, bool briefly = false);
-  // The same run as the baseline's, so that the answer is never below it. Returns whether it won.
+  // The same run as the baseline's, so that the answer is never below it. False if it ran out of
+  // iterations.
   bool consult_wmmse(const WmmseOptions& options);
   // Local optima of the sum differ in which users are on. Tries to switch each single one, until no
   // switch gains `worthwhile`.

@@ -24,6 +24,10 @@ constexpr double kSmallGain = 0.1;
 // and how many boxes of mu per user are spent on proving it. Then WMMSE need not run.
 constexpr double kExactGap = 3e-9;
 constexpr Index kExactNodesPerUser = 2;
+// For few users, WMMSE's iterations and then the boxes of SINRs that come before its full run. Both
+// take a few milliseconds.
+constexpr Index kBriefWmmse = 150;
+constexpr Index kExactSinrNodes = 300;
 
 // Up to this many users, boxes of SINRs close within milliseconds. Under several limits and without
 // antennas to spare, merging the limits loses too much to compete with them.
@@ -137,25 +141,43 @@ void Search::advance(Branch& branch, double tolerance) {
     *options_.gap = utility_.value_of(upper_) - utility_.value_of(best_.score);
 }
 
-// Whether a local optimum is proven exact. If it is not, the boxes so far are kept.
+// Whether the best point is proven exact within this many boxes. If it is not, they are kept.
+bool Search::prove_exact(Branch& branch, Index most_nodes) {
+  const double exact = std::min(options_.tolerance, kExactGap * utility_.value_of(best_.score));
+  do {
+    advance(branch, exact);
+  } while (!closed(exact) && branch.tree && branch.tree->all.nodes < most_nodes &&
+           !branch.tree->finished(threshold(to_beat(branch), exact)) && in_time());
+  return closed(exact);
+}
+
 bool Search::prove_at_once() {
   const Layout& layout = problem_.layout;
   const bool few = layout.users <= kFewUsers && !layout.has_wide_group();
   local_.ascend(even_parameters(layout), few);
   if (!(best_.score > -kInfinity)) return false;
   first_z_ = best_.z;
-  const double exact = std::min(options_.tolerance, kExactGap * utility_.value_of(best_.score));
-  do {
-    advance(mu_, exact);
-  } while (!few && !closed(exact) && mu_.tree &&
-           !mu_.tree->finished(threshold(to_beat(mu_), exact)) &&
-           mu_.tree->all.nodes < kExactNodesPerUser * layout.users && in_time());
-  return closed(exact);
+  return prove_exact(mu_, few ? 1 : kExactNodesPerUser * layout.users);
+}
+
+// WMMSE crawls at high SNR. For few users it is then quicker to prove that it has nothing to add.
+void Search::match_wmmse() {
+  if (problem_.layout.users <= kFewUsers && sinr_.allowed &&
+      options_.wmmse.iterations > kBriefWmmse) {
+    if (local_.consult_wmmse({options_.wmmse.tolerance, kBriefWmmse})) return;
+    oracle_.climb(keep_going_);
+    if (best_.found() && prove_exact(sinr_, kExactSinrNodes)) return;
+  }
+  local_.consult_wmmse(options_.wmmse);
 }
 
 void Search::find_good_point() {
-  if (utility_.rates() && local_.consult_wmmse(options_.wmmse) && mu_.allowed)
-    local_.ascend(Vector(best_.z), true);
+  if (utility_.rates() && utility_.kind() == Utility::Kind::kSum) {
+    const double before = best_.score;
+    match_wmmse();
+    if (closed(options_.tolerance)) return;
+    if (best_.score > before && mu_.allowed) local_.ascend(Vector(best_.z), true);
+  }
   const bool hard = !closed(options_.tolerance) && problem_.layout.users > kFewUsers;
   if (hard && mu_.allowed && utility_.kind() == Utility::Kind::kSum && best_.found()) {
     local_.switch_users(options_.tolerance, keep_going_);

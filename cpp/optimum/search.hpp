@@ -45,6 +45,8 @@ class Search {
     double effort = 0;
   };
 
+  bool prove_exact(Branch& branch, Index most_nodes);
+  void match_wmmse();
   void find_good_point();
   bool prove_at_once();
   Status take_turns();
