@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import warnings
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -82,32 +83,50 @@ def hard() -> None:
     report("one draw of 9x9, two threads / one", one / two, f"{one:.2f} s")
 
 
-def few_users(name: str) -> list[list[float]]:
-    """Each draw's seconds, lower and upper."""
-    runs = [timed(scenario, 60) for scenario in {**FEW_USERS, **SLOW}[name][0]()]
-    return [[seconds, best.lower, best.upper] for seconds, best in runs]
+def one_draw(name: str, draw: int) -> list[float]:
+    """Its seconds, lower and upper."""
+    seconds, best = timed({**FEW_USERS, **SLOW}[name][0]()[draw], 60)
+    return [seconds, best.lower, best.upper]
 
 
-def beside_release(name: str, goal: float, release: str | None) -> None:
-    ours = np.array(few_users(name))
-    detail = f"worst {ours[:, 0].max():.3f} s"
-    report(f"{name}, median s", np.median(ours[:, 0]), detail)
+def beside_release(name: str, release: subprocess.Popen | None) -> None:
+    """The two take turns draw by draw, so that both meet the same machine."""
+    make, goal = {**FEW_USERS, **SLOW}[name]
+    ours, theirs = [], []
+    for draw in range(len(make())):
+        ours.append(one_draw(name, draw))
+        if release:
+            print(json.dumps([name, draw]), file=release.stdin, flush=True)
+            theirs.append(json.loads(release.stdout.readline()))
+    seconds, lower, upper = np.transpose(ours)
+    report(f"{name}, median s", np.median(seconds), f"worst {seconds.max():.3f} s")
     if release:
-        theirs = np.array(json.loads(subprocess.check_output([release, __file__, "--only", name])))
-        assert (np.maximum(ours[:, 1], theirs[:, 1]) <= np.minimum(ours[:, 2], theirs[:, 2])).all()
-        report(f"{name}, release / now", np.median(theirs[:, 0] / ours[:, 0]), least=goal)
+        before, reached, proven = np.transpose(theirs)
+        assert (np.maximum(lower, reached) <= np.minimum(upper, proven)).all()
+        report(f"{name}, release / now", np.median(before / seconds), least=goal)
+
+
+def few_users(python: str | None, large: bool) -> None:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        subprocess.Popen([python, __file__, "--serve"], **pipes)
+        if python
+        else nullcontext() as release
+    ):
+        for name in {**FEW_USERS, **(SLOW if large else {})}:
+            beside_release(name, release)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--release", metavar="PYTHON", help="one that has commit 83f0e2b installed")
     parser.add_argument("--large", action="store_true", help="also 8 users under several limits")
-    parser.add_argument("--only", help=argparse.SUPPRESS)
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.only:
-        json.dump(few_users(options.only), sys.stdout)
-        raise SystemExit
-    many_users()
-    hard()
-    for name, (_, goal) in {**FEW_USERS, **(SLOW if options.large else {})}.items():
-        beside_release(name, goal, options.release)
+    if options.serve:
+        for line in sys.stdin:
+            print(json.dumps(one_draw(*json.loads(line))), flush=True)
+    else:
+        many_users()
+        hard()
+        few_users(options.release, options.large)
