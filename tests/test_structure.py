@@ -5,6 +5,7 @@ import dataclasses
 import importlib.util
 import inspect
 import pydoc
+import typing
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,12 @@ def test_help_shows_short_signatures_and_public_names(name):
 def test_help_describes_every_field(kind):
     for field in dataclasses.fields(kind):
         assert f"\n{field.name} : " in inspect.getdoc(kind)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_type_hints_resolve(name):
+    thing = getattr(pb, name)
+    assert typing.get_type_hints(thing).keys() >= getattr(thing, "__annotations__", {}).keys()
 
 
 def test_the_core_refuses_a_utility_that_it_does_not_search():

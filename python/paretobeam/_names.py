@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 from types import ModuleType
-from typing import Any
+from typing import Any, get_type_hints
 
 from ._model import metrics
 
@@ -29,6 +29,11 @@ def publish(package: ModuleType, names: Iterable[str]) -> None:
     """Makes the package the home of these objects, so that its private modules are free to move."""
     public = {name: getattr(package, name) for name in names}
     for value in public.values():
+        # get_type_hints() looks a class's names up in its module, which is about to change.
+        if isinstance(value, type) and (own := vars(value).get("__annotations__")):
+            names_there = vars(sys.modules[value.__module__])
+            plain = type("Own", (), {"__annotations__": dict(own)})
+            value.__annotations__ = get_type_hints(plain, names_there, names_there)
         if not isinstance(value, ModuleType):
             value.__module__ = package.__name__
 

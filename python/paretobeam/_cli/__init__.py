@@ -88,7 +88,8 @@ def _parser() -> argparse.ArgumentParser:
         "--minimum",
         type=values.floats,
         metavar="1,0.5",
-        help="for sum and the means: what every user, or each, gets at least, in the metric's unit",
+        help="for sum and the means: what every user, or each, gets at least; for an error measure "
+        "the error saved, so 0.74 for a ser4 of 0.01",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="per draw, for sum and the means")
     add(

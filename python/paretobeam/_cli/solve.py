@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._files.results import output_path, save
 from .._model.scenario import Scenario
-from .._results import status_names, tally
+from .._results import Status, status_names, tally
 from .._solvers.capacity import dirty_paper
 from .._solvers.implicit import boundary_point
 from .._solvers.maximize import maximize
@@ -77,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
         # Minima can leave draws without a point.
         found = np.isfinite(result.lower)
         lower, upper = result.lower[found], result.upper[found]
-        if not found.all():
+        if found.any() and not found.all():
             print(f"the rest is over the {found.sum():,} draws that have a point")
         if found.any():
             print(f"mean {name}: {lower.mean():.8g} reached, at most {upper.mean():.8g}")
@@ -91,5 +91,7 @@ def run(options: argparse.Namespace) -> None:
         print(f"power over limit: {output.numbers(result.usage, 4)}")
         if options.goal == "capacity":
             print(f"encoding order: {output.numbers(result.order)}")
+    if np.any(result.status == Status.INFEASIBLE):
+        print("INFEASIBLE: no beamformers give every user its --minimum")
     if options.out:
         print(f"wrote {options.out}")

@@ -91,13 +91,13 @@ def dirty_paper(
     4.0
     """
     model = compiled(scenario)
-    for holds, need, remedy in (
-        (model.serving.all(), "all stations to serve all users", "serves=None, coordinates=None"),
-        (not model.evm.any(), "ideal hardware", "evm=0"),
-        (_same_limits_for_all(model), "limits that are the same for all users", "power=..."),
+    for holds, need in (
+        (model.serving.all(), "all stations to serve all users: leave out serves and coordinates"),
+        (not model.evm.any(), "ideal hardware: leave out evm"),
+        (_same_limits_for_all(model), "limits that are the same for all users"),
     ):
         if not holds:
-            raise InputError(f"dirty_paper needs {need}; use scenario.replace({remedy})")
+            raise InputError(f"the dirty-paper capacity needs {need}")
     shares = _checks.weights("weights", weights, model.users)
     gap, plan = _checks.positive_number("tol", tol), Plan(threads, progress, executor)
     values = solve_capacity(model, shares, np.array(np.inf), gap, plan)

@@ -46,12 +46,13 @@ def maximize(
 
     utility : ``"sum"`` (sum_k w_k g_k), ``"geometric"`` or ``"harmonic"`` (weighted means of the
         g_k), or ``"min"`` (min_k g_k / w_k).
-    weights : ``(..., K)``, 1 by default. A user with weight 0 is left out.
+    weights : ``(..., K)``, 1 by default. A user with weight 0 gets only its minimum.
     tol : the gap ``upper - lower`` to reach, in the utility's unit. Error rates need a small one.
     time_limit : seconds for each draw; then the status is TIME_LIMIT.
     memory_limit : bytes for each running search; then the status is INACCURATE.
     minimum : a scalar or ``(..., K)``, in the metric's unit, that every user gets at least. If that
-        is proven impossible, the status is INFEASIBLE and both bounds are -inf.
+        is proven impossible, the status is INFEASIBLE and both bounds are -inf. For an error
+        measure, the unit is the error saved: an SER(4) of 0.01 is 0.75 - 0.01.
 
     In rates, dozens of users take milliseconds if there are about four antennas to each. Otherwise
     the time grows exponentially with the users, except for ``"min"``.
