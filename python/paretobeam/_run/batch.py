@@ -122,3 +122,8 @@ def with_batch(array: Array, shape: tuple[int, ...], own: int) -> Array:
     """``array`` with the batch axes ``shape`` before its ``own`` last axes."""
     full = shape + array.shape[array.ndim - own :]
     return array if array.shape == full else np.broadcast_to(array, full)
+
+
+def draws_where(scenario: CompiledScenario, chosen: Array) -> CompiledScenario:
+    """The draws behind the chosen items of a call, on one batch axis."""
+    return scenario.take(with_batch(scenario.draws, chosen.shape, 0)[chosen])

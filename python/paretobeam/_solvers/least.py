@@ -7,7 +7,7 @@ from .._checks import Array
 from .._fields import specs
 from .._model.metrics import Metric
 from .._results import Optimum, Status
-from .._run.batch import Arrays, Plan, with_batch
+from .._run.batch import Arrays, Plan, draws_where, with_batch
 from .._run.compiled import CompiledScenario
 from .implicit import checked_method, ray_job
 
@@ -45,9 +45,7 @@ def best_least(
         # With every user held, the minima are out of reach or on the boundary. A ray decides.
         last = ~alpha.any(axis=-1)
         alpha[last] = weights[again][last]
-        found = job.run(
-            model.take(with_batch(model.draws, shape, 0)[again]), alpha=(alpha, 1), start=(start, 1)
-        )
+        found = job.run(draws_where(model, again), alpha=(alpha, 1), start=(start, 1))
         _finish(found, ray["upper"][again], weights[again], last, gap)
         for name, array in found.items():
             ray[name][again] = array

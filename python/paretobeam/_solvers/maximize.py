@@ -15,7 +15,7 @@ from .._model.metrics import Metric, MetricLike, per_user
 from .._model.scenario import Scenario, compiled
 from .._results import Optimum, Status, from_arrays, warn_if_short
 from .._run import core
-from .._run.batch import Arrays, Job, Plan, with_batch
+from .._run.batch import Arrays, Job, Plan, draws_where, with_batch
 from .._run.compiled import CompiledScenario
 from .._run.options import SearchOptions, Utility
 from .capacity import capacity_applies, solve_capacity
@@ -109,11 +109,9 @@ def _cap_by_capacity(
     shares = with_batch(weights, loose.shape, 1)[loose]
     if goal is not Utility.SUM:
         shares = shares / shares.sum(axis=-1, keepdims=True)
-    draws = model.take(with_batch(model.draws, loose.shape, 0)[loose])
-    bound = np.array(upper)
-    bound[loose] = solve_capacity(draws, shares, upper[loose], 10 * _CAPACITY_TOLERANCE, plan)[
-        "upper"
-    ]
+    draws, bound = draws_where(model, loose), np.array(upper)
+    capacity = solve_capacity(draws, shares, upper[loose], 10 * _CAPACITY_TOLERANCE, plan)
+    bound[loose] = capacity["upper"]
     tighter = (bound < upper) & (bound >= lower * (1 - 1e-9))  # or it is lost in rounding
     upper[tighter] = np.maximum(bound, lower)[tighter]
     nodes[tighter] += 1
