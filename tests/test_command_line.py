@@ -3,6 +3,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -147,3 +148,31 @@ def test_a_summary_leaves_out_the_draws_whose_minima_are_out_of_reach(run):
     assert "2 SOLVED, 1 INFEASIBLE" in out
     assert "over the 2 draws" in out
     assert "inf" not in out
+
+
+def test_a_region_is_adaptive_unless_steps_are_given(run):
+    region = "region channel.csv --antenna-power 5 --json"
+    assert 0 < json.loads(run(region).out)["gap"] <= 0.01
+    assert 0.01 < json.loads(run(f"{region} --gap 0.2 --metric ser16").out)["gap"] <= 0.2
+    assert json.loads(run(f"{region} --steps 10").out)["gap"] is None
+    assert "excludes --steps" in run(f"{region} --steps 10 --gap 1", 2).err
+    assert "one name per user" in run(f"{region} --names Ann", 2).err
+    run("region channel.csv --antenna-power 5 --names Ann,Bo --plot named.svg")
+    assert "Ann rate" in Path("named.svg").read_text()
+
+
+def test_a_fair_summary_leads_with_the_rate_per_user_and_names_blocked_users(run):
+    out = run("solve channel.csv --total-power 10").out
+    assert 0 < out.index("per user: 3.06138, 3.06138") < out.index("level: 6.1227")
+    np.save("blocked.npy", [H, H * [[1], [0]]])
+    flags = "blocked.npy --axes batch,user,antenna --total-power 10"
+    assert re.search("in 1 of 2 draws.*blocked user 1", run(f"solve {flags}").out)
+    assert "blocked user 1" in run(f"region {flags} --draw 1").out
+    assert "blocked" not in run(f"solve {flags} --alpha 1,0").out
+
+
+def test_figures_as_svg_count_the_users_from_1(run):
+    run("figures vector --format svg")
+    text = Path("vector/1-interference-channel.svg").read_text()
+    assert "User 3 rate" in text
+    assert "User 0" not in text

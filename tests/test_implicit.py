@@ -153,11 +153,10 @@ def test_a_failed_cone_program_is_not_posed_again(monkeypatch):
 
 
 def test_auto_turns_to_ecos_only_when_a_gap_is_left():
-    """With a start on the boundary, the level is too near 0 for a relative tolerance."""
-    starts = pb.boundary(S, 20, tol=1e-12).performance[1:-1]
-    starts[0] = 0
+    """No double meets this tolerance, but for the level 0 of a blocked user."""
+    draws = S.replace(channel=[S.channel * [[1], [0]], *pb.channels.rayleigh((20, 2, 2), rng=0)])
     with pytest.warns(pb.ParetobeamWarning):
-        dual, auto = (pb.boundary_point(S, start=starts, method=m) for m in ("dual", "auto"))
+        dual, auto = (pb.boundary_point(draws, tol=1e-17, method=m) for m in ("dual", "auto"))
     assert (auto.method[dual.status == pb.Status.SOLVED] == "dual").all()
     assert set(auto.method) == {"dual", "ecos"}
     assert (auto.upper <= dual.upper * (1 + 1e-9)).all()

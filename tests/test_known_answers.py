@@ -99,8 +99,7 @@ def test_a_rectangle_has_one_pareto_point():
 
 def test_flat_parts_are_not_pareto_points(method):
     front = pb.boundary(SEPARATE, method=method).pareto().performance
-    assert len(front) <= 2  # the rays on either side of the corner
-    assert_allclose(front, np.tile([1, np.log2(10)], (len(front), 1)), rtol=0.06)
+    assert_allclose(front, [[1, np.log2(10)]], rtol=3e-6)
 
 
 @pytest.mark.parametrize(

@@ -33,9 +33,14 @@ PointArrays Call::point(py::dict& results) const {
           output<double>(results, "usage", {layout().limits})};
 }
 
-void Call::check(Index done, const std::atomic<double>* gap) const {
+void check_signals() {
   const py::gil_scoped_acquire acquire;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+void Call::check(Index done, const std::atomic<double>* gap) const {
+  const py::gil_scoped_acquire acquire;
+  check_signals();
   if (!report_.is_none()) report_(done, gap != nullptr ? gap->load() : kInfinity);
 }
 

@@ -43,6 +43,9 @@ Enum choice(const py::handle& member, std::initializer_list<std::pair<const char
   throw py::value_error("the core does not know " + name);
 }
 
+// Throws what a signal handler raises, such as KeyboardInterrupt. It takes the GIL itself.
+void check_signals();
+
 // One call into the core: the draws, which draw each item uses, the metrics, and how to run.
 class Call {
  public:
@@ -97,5 +100,6 @@ void bind_model(py::module_& module);
 void bind_explicit(py::module_& module);
 void bind_implicit(py::module_& module);
 void bind_optimum(py::module_& module);
+void bind_regions(py::module_& module);
 
 }  // namespace paretobeam

@@ -9,10 +9,32 @@ namespace {
 // A relative tolerance below this is lost in rounding.
 constexpr double kFinestTolerance = 1e-13;
 
-bool crossed(const Answer& answer) { return answer.lower > answer.upper * kCrossed; }
+// A start may be another answer's performance, and so on the boundary to rounding. It is eased by
+// this share of the tolerance in SINR, up to a most, and by a few units in its own last place.
+constexpr double kEasePerTolerance = 1e-4;
+constexpr double kMostEase = 1e-10;
+constexpr double kLastPlaces = 1e-15;
+// A level near 0 has no relative accuracy. So it counts as at least these shares of the start's
+// sum: the first in the search, and the second when its end is judged.
+constexpr double kLeastLevelAimed = 1e-5;
+constexpr double kLeastLevel = 1e-3;
 
-Status judge(const Answer& answer, double tolerance) {
-  const bool closed = answer.upper - answer.lower <= tolerance * answer.upper;
+double eased(const Metric& metric, double start, double tolerance) {
+  if (start == 0) return 0;
+  const double kept = 1 - std::min(kEasePerTolerance * tolerance, kMostEase);
+  start *= 1 - kLastPlaces;
+  const double sinr = metric.inverse(start);
+  // A metric with steps would lose a whole one.
+  return sinr < kInfinity ? std::clamp(metric.value(sinr * kept), start * kept, start) : start;
+}
+
+bool crossed(const Answer& answer, double least_scale = 0) {
+  return answer.lower + least_scale > (answer.upper + least_scale) * kCrossed;
+}
+
+Status judge(const Answer& answer, double tolerance, double least_scale = 0) {
+  const bool closed =
+      answer.upper - answer.lower <= tolerance * std::max(answer.upper, least_scale);
   return closed && answer.upper < kInfinity ? Status::kSolved : Status::kInaccurate;
 }
 
@@ -25,7 +47,8 @@ Solver::Solver(const Layout& layout)
       directions_(problem, newton_route(layout)),
       newton_(layout),
       ray_(layout),
-      z_(layout.parameters()) {}
+      z_(layout.parameters()),
+      start_(layout.users) {}
 
 Answer Solver::search(Bracket& bracket, const Method& method) {
   Answer answer;
@@ -53,7 +76,10 @@ void Solver::single_out(Index k) {
 Answer Solver::boundary_point(const Metrics& metrics, const VectorView& alpha,
                               const VectorView& start, const Method& method, bool warm) {
   Ray& ray = ray_.ray;
-  ray.aim(metrics, alpha, start);
+  for (Index k = 0; k < alpha.size(); ++k)
+    start_[k] = eased(*metrics[k], start[k], method.tolerance);
+  ray.aim(metrics, alpha, start_);
+  ray_.least_scale = ray.near_start(kLeastLevelAimed * start_.sum());
   for (Index k = 0; k < alpha.size(); ++k) {
     if ((ray.wants(k) && problem.unreachable(k)) || ray.start_sinr()[k] == kInfinity) {
       return stay_at_start(k, method);
@@ -89,9 +115,10 @@ Answer Solver::follow_ray(const Method& method) {
   evaluator.run_at_full_power(ray_.beamformers);
   answer.lower = ray.level_reached(evaluator.sinr());
   answer.upper = ray.level(ray_.upper);
-  if (crossed(answer)) answer.upper = kInfinity;
+  const double least_level = kLeastLevel * start_.sum();
+  if (crossed(answer, least_level)) answer.upper = kInfinity;
   answer.upper = std::max(answer.upper, answer.lower) * (1 + kRounding);
-  answer.status = judge(answer, method.tolerance);
+  answer.status = judge(answer, method.tolerance, least_level);
   return answer;
 }
 

@@ -55,7 +55,7 @@ class Solver {
   RayBracket ray_;
   std::unique_ptr<PowerBracket> power_;  // made when first needed
   const Bracket* searched_ = &ray_;
-  Vector z_;
+  Vector z_, start_;
 };
 
 }  // namespace paretobeam

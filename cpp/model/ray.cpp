@@ -25,6 +25,10 @@ void Ray::aim(const Metrics& metrics, const VectorView& alpha, const VectorView&
 
 double Ray::level(double x) const { return top_ < kInfinity ? -top_ * std::expm1(-x) : x; }
 
+double Ray::near_start(double level) const {
+  return top_ < kInfinity ? std::min(level / top_, 1.0) : level;
+}
+
 double Ray::target(Index k, double x) const {
   if (alpha_[k] == 0) return base_[k];
   const Metric& metric = *(*metrics_)[k];

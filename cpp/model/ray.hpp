@@ -21,6 +21,8 @@ class Ray {
   // The largest x whose target for user k is at most `sinr`.
   double position(Index k, double sinr) const;
   double level(double x) const;
+  // The position of a small level, and at most 1 where positions are logarithmic.
+  double near_start(double level) const;
   // The level that these SINRs reach; -infinity if they miss the start of a user with alpha = 0.
   double level_reached(const Vector& sinr) const;
 

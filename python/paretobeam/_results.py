@@ -97,6 +97,12 @@ def from_arrays(kind: type[R], values: dict[str, Any]) -> R:
     return kind(**values)
 
 
+def joined(first: R, second: R) -> R:
+    """One batch after the other."""
+    pairs = {name: (value, getattr(second, name)) for name, value in vars(first).items()}
+    return type(first)(**{n: p[0] if p[0] is None else np.concatenate(p) for n, p in pairs.items()})
+
+
 def _short(value: Any) -> str:
     if isinstance(value, Status):
         return value.name

@@ -69,7 +69,15 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--method", choices=(*METHODS, "sweep"), help="sweep is the explicit method (default: auto)"
     )
-    add("--steps", type=int, help="the grid's parameters are multiples of 1/STEPS")
+    add("--names", type=values.names, metavar="Ann,Bo", help="the users' names in the plot")
+    add(
+        "--gap",
+        type=float,
+        metavar="BIT",
+        help="place rays until the region is proven to this (default: what a few thousand rays "
+        "reach)",
+    )
+    add("--steps", type=int, help="instead, a grid whose parameters are multiples of 1/STEPS")
     add("--tol", type=float, help="relative gap of each point (default: 1e-6)")
 
     add = command(
@@ -101,7 +109,8 @@ def _parser() -> argparse.ArgumentParser:
     add = command(
         figures, "draw the figures of the paper's section V", _FIGURES_EXAMPLES
     ).add_argument
-    add("directory", metavar="DIRECTORY", help="where the four PNG files go")
+    add("directory", metavar="DIRECTORY", help="where the four files go")
+    add("--format", choices=("png", "pdf", "svg"), default="png", help="default: png")
     return parser
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from .._errors import InputError, optional_module
 from .._files.access import replacing
 from .._model.metrics import ErrorMeasure, one_metric
-from .._model.scenario import Scenario
+from .._model.scenario import Scenario, compiled
+from .._results import BoundaryPoint
 
 
 def show_progress() -> bool:
@@ -36,7 +37,10 @@ def new_axes(users: int) -> Any:
 
 
 def save_figure(ax: Any, path: Path) -> None:
-    with replacing(path) as file:
+    """With TrueType fonts: publishers reject the Type 3 that Matplotlib embeds by default."""
+    import matplotlib
+
+    with replacing(path) as file, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
         ax.figure.savefig(file, format=path.suffix[1:].lower(), dpi=300)
 
 
@@ -60,6 +64,18 @@ def per_user(metric: str, sinr: Any) -> tuple[str, Any]:
     """A heading with its unit, and the values that go with it: errors for an error measure."""
     measure = one_metric(metric)
     return measure._label, getattr(measure, "error", measure)(sinr)
+
+
+def blocked_users(scenario: Scenario, point: BoundaryPoint) -> str | None:
+    """Why a level is 0, if it is."""
+    heard = (scenario.channel != 0) & compiled(scenario).serving
+    blocked = (~heard.any(axis=-1) & (point.alpha > 0)).reshape(-1, scenario.users)
+    users = np.flatnonzero(blocked.any(axis=0))
+    if not len(users):
+        return None
+    where = f" in {blocked.any(axis=1).sum():,} of {len(blocked):,} draws" if scenario.shape else ""
+    who = f"user{'s' * (len(users) > 1)} {numbers(users)}"
+    return f"the level is 0{where}: no serving antenna reaches the blocked {who} (counted from 0)"
 
 
 def numbers(values: Any, digits: int = 6) -> str:

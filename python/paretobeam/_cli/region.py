@@ -10,13 +10,16 @@ import numpy as np
 from .. import _checks
 from .._errors import InputError, warn
 from .._files.results import output_path, save
+from .._model.metrics import per_user
 from .._model.scenario import Scenario
-from .._plot import literal
-from .._regions.boundary import boundary
+from .._plot import literal, user_names
+from .._regions.boundary import adaptive_boundary, boundary
+from .._regions.grids import rounded_up
 from .._regions.region import Region
 from .._regions.sweep import sweep
 from .._results import status_names
-from .._solvers.implicit import boundary_point
+from .._run.batch import Plan
+from .._solvers.implicit import boundary_point, checked_method
 from . import output
 from .scenario import build
 
@@ -43,14 +46,22 @@ def _picture(options: argparse.Namespace, users: int) -> tuple[Path, Any] | None
 def _compute(scenario: Scenario, options: argparse.Namespace) -> tuple[Region, Any]:
     """The region and its max-min fair point."""
     common = {"metric": options.metric, "threads": options.threads}
-    solver = {} if options.tol is None else {"tol": options.tol}
+    solver: dict[str, Any] = {} if options.tol is None else {"tol": options.tol}
     shown = output.show_progress()
+    if options.gap is not None and (options.steps is not None or options.method == "sweep"):
+        raise InputError("--gap places the rays itself, and excludes --steps and --method sweep")
     if options.method == "sweep":
         step = 1 / _checks.whole_number("--steps", 50 if options.steps is None else options.steps)
         region = sweep(scenario, step, pareto_only=True, progress=shown, **common)
     else:
         solver["method"] = options.method or "auto"
-        region = boundary(scenario, options.steps, progress=shown, **common, **solver)
+        if options.steps is None and options.gap is None:
+            metrics, plan = per_user(options.metric, scenario.users), Plan(options.threads, shown)
+            method = checked_method(**{"tol": 1e-6, **solver})
+            region = adaptive_boundary(scenario, None, metrics, method, plan)
+        else:
+            solver_and_rays = {**solver, "steps": options.steps, "gap": options.gap}
+            region = boundary(scenario, progress=shown, **common, **solver_and_rays)
     return region, boundary_point(scenario, **common, **solver)
 
 
@@ -62,6 +73,7 @@ def run(options: argparse.Namespace) -> None:
         )
     if options.out:
         output.check_writable(output_path(options.out), options.file)
+    user_names(options.names, scenario.users)
     picture = _picture(options, scenario.users)
     region, fair = _compute(scenario, options)
     written = []
@@ -70,7 +82,7 @@ def run(options: argparse.Namespace) -> None:
         written.append(options.out)
     if picture:
         path, ax = picture
-        region.plot(ax, points={"Max fairness": fair})
+        region.plot(ax, points={"Max fairness": fair}, names=options.names)
         title = options.example or Path(options.file).name
         ax.set_title(literal(title if options.title is None else options.title))
         output.save_figure(ax, path)
@@ -88,6 +100,7 @@ def run(options: argparse.Namespace) -> None:
             ),
             best_sampled_sum=region.performance[best],
             files=written,
+            gap=region.gap,
         )
         return
     heading, values = output.per_user(
@@ -95,10 +108,13 @@ def run(options: argparse.Namespace) -> None:
     )
     print(output.describe(scenario))
     kind = "swept Pareto" if region.rays is None else "boundary"
-    print(f"{len(region):,} {kind} points; {heading} per user:")
-    level = "" if output.is_error(options.metric) else f"  (level {fair.lower:.8g})"
+    proof = "" if region.gap is None else f", proven to {rounded_up(region.gap)} bit/s/Hz"
+    print(f"{len(region):,} {kind} points{proof}; {heading} per user:")
+    level = "" if output.is_error(options.metric) else f"  (level {fair.lower:.8g}, their sum)"
     print(f"  max fairness      {output.numbers(values[0])}{level}")
     print(f"  best sampled sum  {output.numbers(values[1])}  (sum {values[1].sum():.6g})")
     print(f"  each user's best  {output.numbers(values[2])}")
+    if blocked := output.blocked_users(scenario, fair):
+        print(blocked)
     for name in written:
         print(f"wrote {name}")

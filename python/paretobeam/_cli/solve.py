@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array
 from .._errors import InputError
 from .._files.results import output_path, save
 from .._model.scenario import Scenario
-from .._results import Status, status_names, tally
+from .._results import BoundaryPoint, Status, status_names, tally
 from .._solvers.capacity import dirty_paper
 from .._solvers.implicit import boundary_point
 from .._solvers.maximize import maximize
@@ -22,6 +23,7 @@ GOALS = {
     "harmonic": "harmonic mean",
     "capacity": "capacity",
 }
+_SHARES = [0, 5, 50, 95, 100]
 _SEARCH_FLAGS = ("weights", "minimum", "time_limit")
 _OWN_FLAGS = {"fair": ("alpha", "method"), "capacity": ("weights",)}
 
@@ -47,6 +49,44 @@ def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
     return maximize(scenario, options.goal, progress=progress, **given)
 
 
+def _print_goal_and_users(result: Any, goal: list[str], users: list[str]) -> None:
+    """A level is K times a user's share, and easily taken for it. So there the users come first."""
+    print(*(users + goal if isinstance(result, BoundaryPoint) else goal + users), sep="\n")
+
+
+def _bounds(result: Any, lower: float, upper: float) -> str:
+    note = " (the sum over the users)" if isinstance(result, BoundaryPoint) else ""
+    return f"{lower:.8g} reached, at most {upper:.8g}{note}"
+
+
+def _summarise(result: Any, name: str, heading: str, values: Array) -> None:
+    goal = [f"{name}: {_bounds(result, result.lower, result.upper)}"]
+    _print_goal_and_users(result, goal, [f"{heading} per user: {output.numbers(values)}"])
+    print(f"power over limit: {output.numbers(result.usage, 4)}")
+    if hasattr(result, "order"):
+        print(f"encoding order: {output.numbers(result.order)}")
+
+
+def _summarise_batch(result: Any, name: str, heading: str, values: Array) -> None:
+    found = np.isfinite(result.lower)  # Minima can leave draws without a point.
+    if not found.any():
+        return
+    if not found.all():
+        print(f"the rest is over the {found.sum():,} draws that have a point")
+
+    def spread(what: str, numbers: Array) -> str:
+        return f"{what} at 0, 5, 50, 95, 100%: {output.numbers(np.percentile(numbers, _SHARES))}"
+
+    lower, upper = result.lower[found], result.upper[found]
+    goal = [f"mean {name}: {_bounds(result, lower.mean(), upper.mean())}"]
+    users = [f"mean {heading} per user: {output.numbers(values[found].mean(axis=0))}"]
+    if isinstance(result, BoundaryPoint):
+        users.append(spread(f"{heading} per user", values[found][result.alpha[found] > 0]))
+    else:
+        goal.append(spread(name, lower))
+    _print_goal_and_users(result, goal, users)
+
+
 def run(options: argparse.Namespace) -> None:
     scenario = build(options)
     if options.out:
@@ -70,27 +110,12 @@ def run(options: argparse.Namespace) -> None:
         )
         return
 
-    name = GOALS[options.goal] + " of the error saved" * bool(errors)
     print(output.describe(scenario))
-    if scenario.shape:
-        print(f"status: {tally(result.status)}")
-        # Minima can leave draws without a point.
-        found = np.isfinite(result.lower)
-        lower, upper = result.lower[found], result.upper[found]
-        if found.any() and not found.all():
-            print(f"the rest is over the {found.sum():,} draws that have a point")
-        if found.any():
-            print(f"mean {name}: {lower.mean():.8g} reached, at most {upper.mean():.8g}")
-            spread = np.percentile(lower, [0, 5, 50, 95, 100])
-            print(f"{name} at 0, 5, 50, 95, 100%: {output.numbers(spread)}")
-            print(f"mean {heading} per user: {output.numbers(values[found].mean(axis=0))}")
-    else:
-        print(f"status: {result.status.name}")
-        print(f"{name}: {result.lower:.8g} reached, at most {result.upper:.8g}")
-        print(f"{heading} per user: {output.numbers(values)}")
-        print(f"power over limit: {output.numbers(result.usage, 4)}")
-        if options.goal == "capacity":
-            print(f"encoding order: {output.numbers(result.order)}")
+    print(f"status: {tally(result.status) if scenario.shape else result.status.name}")
+    name = GOALS[options.goal] + " of the error saved" * bool(errors)
+    (_summarise_batch if scenario.shape else _summarise)(result, name, heading, values)
+    if options.goal == "fair" and (blocked := output.blocked_users(scenario, result)):
+        print(blocked)
     if np.any(result.status == Status.INFEASIBLE):
         print("INFEASIBLE: no beamformers give every user its --minimum")
     if options.out:

@@ -58,6 +58,10 @@ def integers(text: str) -> list[int]:
     return _listed(text, int, "4,4")
 
 
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
 def clusters(text: str) -> list[set[int]]:
     """Stations are separated by semicolons, and one may be empty."""
     parts = text.split(";")

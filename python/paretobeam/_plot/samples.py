@@ -1,18 +1,25 @@
-"""What a plot is given."""
+"""What a plot is given. All coordinates are heights, as ``Scale`` defines them."""
 
 from typing import Any, NamedTuple
 
 from .._checks import Array
 
 
-class Samples(NamedTuple):
-    """Achievable points. For two users, they all lie on the outline."""
+class Curve(NamedTuple):
+    """Two users. Both outlines run from the second user's axis to the first's."""
 
-    sinr: Array
-    performance: Array
-    metrics: tuple[str, ...]
-    on_rays: bool
-    """Whether they are the ends of rays that cover all directions."""
+    line: Array
+    """``(points, 2)``, achievable."""
+    area: Array
+    """``(points, 2)``, around what is filled."""
+
+
+class Surface(NamedTuple):
+    """Three users."""
+
+    mesh: Array
+    """Where the rays along ``face_directions() * extent`` leave the region, or that box."""
+    extent: Array
 
 
 class Style(NamedTuple):
@@ -20,3 +27,4 @@ class Style(NamedTuple):
     color: Any
     fill: bool
     line: bool | str
+    names: list[str] | None

@@ -6,98 +6,122 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import optional_module
-from .samples import Samples, Style
-from .scales import Scale
+from .samples import Style, Surface
+from .scales import Scale, extents, furthest_marks
 
 _CELLS = 1024  # per axis of the height table
 _RAYS = 48  # per edge of each of the three faces that the rays go through
 
 
-def draw_surface(ax: Any, samples: Samples, scales: list[Scale], style: Style) -> None:
-    performance, color = samples.performance, style.color
+def face_directions() -> Array:
+    """``(3, n, n, 3)``: a grid on each face of the unit cube that does not touch the origin."""
+    s, t = np.meshgrid(*[np.linspace(0, 1, _RAYS + 1)] * 2, indexing="ij")
+    face = np.stack([np.ones_like(s), s, t], axis=-1)
+    return np.stack([np.roll(face, shift, axis=-1) for shift in range(3)])
+
+
+def sampled_surface(heights: Array, scales: list[Scale], marks: Array) -> Surface:
+    """Around all that these points dominate."""
+    best = heights.max(axis=0)
+    extent = extents(scales, best, heights[:, best > 0].min(axis=1, initial=np.inf).max(), marks)
+    shares = np.minimum(heights / np.where(extent > 0, extent, 1), 1)
+    return Surface(_envelope(np.where(extent > 0, shares, 1)) * extent, extent)
+
+
+def way_out(surface: Surface, points: Array) -> Array:
+    """The factor that takes each point to the surface; below 1 for a point outside."""
+    from scipy.ndimage import map_coordinates
+
+    unit = np.where(surface.extent > 0, surface.extent, np.inf)
+    shares = points / unit
+    face, size = shares.argmax(axis=1), shares.max(axis=1)
+    rest = np.take_along_axis(shares, (face[:, None] + [1, 2]) % 3, 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        cell = np.nan_to_num(rest / size[:, None]) * _RAYS
+        reach = (surface.mesh / unit).max(axis=-1)
+        return np.where(size > 0, map_coordinates(reach, [face, *cell.T], order=1) / size, 1)
+
+
+def draw_surface(
+    ax: Any, surface: Surface, scales: list[Scale], marks: Array, style: Style, see_through: bool
+) -> Array:
+    """Returns the heights at which the axes end."""
     art3d = optional_module("mpl_toolkits.mplot3d.art3d", "plot", "Plotting")
-    heights = np.column_stack(
-        [
-            s.height(s.shown(samples.sinr[:, k], performance[:, k]))
-            if s.logarithmic
-            else performance[:, k]
-            for k, s in enumerate(scales)
-        ]
+    grid = surface.mesh
+    corners = [grid[:, :-1, :-1], grid[:, 1:, :-1], grid[:, 1:, 1:], grid[:, :-1, 1:]]
+    faces = np.stack(corners, axis=-2).reshape(-1, 4, 3)
+    # As vectors, or smoothed while opaque, the faces would show their seams.
+    skin = art3d.Poly3DCollection(
+        faces, linewidths=0, label=style.label, antialiased=False, rasterized=True, zorder=3
     )
-    extent = heights.max(axis=0)
-    if samples.on_rays and performance.any(axis=1).all():
-        faces = heights[_triangles(performance)]
+    if style.color is None:
+        _colour_by_sum(ax, skin, faces.mean(axis=1), scales)
     else:
-        faces = _envelope(heights / np.where(extent > 0, extent, 1)) * extent
-
-    surface = art3d.Poly3DCollection(faces, linewidths=0, label=style.label)
-    if color is None:
-        centres = faces.mean(axis=1).T
-        errors = all(scale.logarithmic for scale in scales)
-        surface.set_array(sum(_summand(s, c, errors) for s, c in zip(scales, centres, strict=True)))
-        names = {scale.label for scale in scales}
-        name = names.pop() if len(names) == 1 else "errors" if errors else "performance"
-        if errors:
-            surface.set_norm("log")
-            surface.set_cmap("viridis_r")
-        ax.figure.colorbar(surface, ax=ax, shrink=0.7, pad=0.08, label=f"Sum {name}")
-    else:
-        surface.set_color(color)
-        surface.set_alpha(0.5)
+        skin.set_color(style.color)
+    if see_through or style.color is not None:
+        skin.set(alpha=0.7 if style.color is None else 0.5, antialiased=True)
     earlier = bool(ax.collections)
-    ax.add_collection3d(surface)
-    surface.set_antialiased(False)  # or the seams between faces show
-    ax.computed_zorder = False  # Marked points stay in front.
+    ax.add_collection3d(skin)
+    ax.computed_zorder = False  # The marks know which side they are on.
     ax.view_init(elev=24, azim=40)
-    ax.set_box_aspect((1, 1, 0.9), zoom=0.9)
-    for axis, scale, size in zip("xyz", scales, extent, strict=True):
-        top = max(1.03 * size or 1, getattr(ax, f"get_{axis}lim")()[1] * earlier)
-        getattr(ax, f"set_{axis}lim")(0, top)
-        if scale.logarithmic:
-            _label_decades(getattr(ax, f"{axis}axis"), scale, top)
-        else:
-            ax.locator_params(axis, nbins=5)
+    ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
+    sizes = np.maximum(surface.extent, furthest_marks(scales, marks))
+    ends = np.zeros(3)
+    for k, (name, scale) in enumerate(zip("xyz", scales, strict=True)):
+        ends[k] = max(1.04 * sizes[k] or 1, getattr(ax, f"get_{name}lim")()[1] * earlier)
+        getattr(ax, f"set_{name}lim")(0, ends[k])
+        _place_ticks(getattr(ax, f"{name}axis"), scale, ends[k])
+    return ends
 
 
-def _summand(scale: Scale, height: Array, as_error: bool) -> Array:
-    if not scale.logarithmic:
-        return height
-    error = scale.worst * 10**-height
-    return error if as_error else scale.worst - error
+def _colour_by_sum(ax: Any, skin: Any, centres: Array, scales: list[Scale]) -> None:
+    errors = all(scale.logarithmic for scale in scales)
+    shown = [scale.shown(x) for scale, x in zip(scales, centres.T, strict=True)]
+    if not errors:
+        shown = [s.worst - x if s.logarithmic else x for s, x in zip(scales, shown, strict=True)]
+    skin.set_array(sum(shown))
+    names = {scale.label for scale in scales}
+    name = names.pop() if len(names) == 1 else "errors" if errors else "performance"
+    if errors:
+        skin.set_norm("log")
+        skin.set_cmap("viridis_r")
+    bar = ax.figure.colorbar(skin, ax=ax, shrink=0.7, pad=0.08, label=f"Sum {name}")
+    if errors:
+        from .ticks import ErrorFormatter, ErrorLocator
+
+        bar.locator, bar.formatter = ErrorLocator(), ErrorFormatter()
+        bar.minorticks_off()
 
 
-def _label_decades(axis: Any, scale: Scale, top: float) -> None:
-    """Matplotlib's 3-D axes have no working log scale, so the ticks are placed by hand."""
-    decades = np.arange(0, top + 1, max(1, round(top / 5)))
-    places = scale.height(10.0**-decades)
-    inside = (places >= 0) & (places <= top)
-    axis.set_ticks(places[inside], [f"$10^{{{-int(d)}}}$" for d in decades[inside]])
+def _place_ticks(axis: Any, scale: Scale, end: float) -> None:
+    """Matplotlib's 3-D axes have no working log scale. The ends stay bare, where two axes meet."""
+    from matplotlib.ticker import MaxNLocator
 
+    from .ticks import error_labels, error_ticks
 
-def _triangles(points: Array) -> Array:
-    """Index triples of points whose directions from the origin are neighbours."""
-    tri = optional_module("matplotlib.tri", "plot", "Plotting")
-    share = points / points.sum(axis=1, keepdims=True)
-    mesh = tri.Triangulation(share[:, 0] + share[:, 1] / 2, share[:, 1] * np.sqrt(0.75))
-    return mesh.triangles
+    if scale.logarithmic:
+        ticks = error_ticks(scale.shown(0.93 * end), scale.shown(0.05 * end))
+        ticks = ticks[:: 1 + (len(ticks) > 4)]
+        axis.set_ticks(scale.height(ticks), error_labels(ticks))
+        axis.labelpad = 11
+    else:
+        ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end))
+        ticks = ticks[ticks <= 0.93 * end]
+        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
 def _envelope(points: Array) -> Array:
-    """Quadrilaterals on the boundary of all that points in the unit cube dominate."""
+    """Where ``face_directions()`` leave all that points in the unit cube dominate."""
     cell = np.minimum((points[:, :2] * _CELLS).astype(int), _CELLS)
     table = np.full((_CELLS + 1, _CELLS + 1), -1.0)
     np.maximum.at(table, tuple(cell.T), points[:, 2])
     for axis in (0, 1):
         table = np.flip(np.maximum.accumulate(np.flip(table, axis), axis), axis)
 
-    s, t = np.meshgrid(*[np.linspace(0, 1, _RAYS + 1)] * 2)
-    face = np.stack([np.ones_like(s), s, t], axis=-1)
-    rays = np.stack([np.roll(face, shift, axis=-1) for shift in range(3)])
+    rays = face_directions()
     reach = np.zeros(rays.shape[:-1])
     for stride in 0.5 ** np.arange(1, 14):
         trial = rays * (reach + stride)[..., None]
         i, j = np.moveaxis(np.ceil(trial[..., :2] * _CELLS).astype(int), -1, 0)
         reach += stride * (table[i, j] >= trial[..., 2])
-    grid = rays * reach[..., None]
-    corners = [grid[:, :-1, :-1], grid[:, 1:, :-1], grid[:, 1:, 1:], grid[:, :-1, 1:]]
-    return np.stack(corners, axis=-2).reshape(-1, 4, 3)
+    return rays * reach[..., None]

@@ -8,13 +8,17 @@ from functools import partial
 import numpy as np
 
 from .. import _checks
-from .._model.metrics import MetricLike, per_user
-from .._model.scenario import Scenario, compiled_draw
+from .._errors import InputError
+from .._model.metrics import Metric, MetricLike, per_user
+from .._model.scenario import Scenario, compiled, compiled_draw
 from .._run import core
 from .._run.batch import Plan
+from .._run.compiled import CompiledScenario
+from .._run.options import Method
 from .._solvers.implicit import checked_method, ray_job, solve_rays
-from . import grids
-from .region import Region
+from . import adaptive, grids
+from .rate_rays import in_metrics, method_for
+from .region import Region, region_of
 
 _DEFAULT_RAYS = 2000
 _CHAIN = 16  # neighbouring rays that are solved in turn, each starting from the last
@@ -24,6 +28,7 @@ def boundary(
     scenario: Scenario,
     steps: int | None = None,
     *,
+    gap: float | None = None,
     metric: MetricLike = "rate",
     method: str = "auto",
     tol: float = 1e-6,
@@ -31,34 +36,64 @@ def boundary(
     progress: bool = False,
     executor: Executor | None = None,
 ) -> Region:
-    """``boundary_point`` along every alpha whose entries are multiples of 1/steps.
+    """The whole outer boundary, which by Theorem 2 the rays from the origin trace.
 
-    By Theorem 2, these rays trace the whole outer boundary. ``steps`` defaults to 100 for two
-    users, and for more to what keeps the grid at about 2,000 rays or fewer.
+    steps : solves every alpha whose entries are multiples of 1/steps. It defaults to 100 for two
+        users, and for more to what keeps the grid at about 2,000 rays or fewer.
+    gap : instead, places rays until it is proven that no achievable point exceeds the region's
+        points by more than this, in bit/s/Hz whatever the metric; see ``Region.gap``. The rays
+        grow like (1 / gap)^(K - 1), and a gap that would take too many is refused.
 
     >>> from paretobeam import AntennaPower
     >>> len(boundary(Scenario([[1, 0.5], [0.2, 1j]], AntennaPower(1))))
     101
     """
-    model = compiled_draw(scenario, "boundary")
-    users = scenario.users
-    metrics = per_user(metric, users)
+    users = compiled_draw(scenario, "boundary").users
+    metrics, options = per_user(metric, users), checked_method(method, tol)
+    plan = Plan(threads, progress, executor)
+    if gap is None:
+        return _on_grid(scenario, steps, metrics, options, plan)
+    if steps is not None:
+        raise InputError("give steps or gap, not both: with a gap, the rays are placed adaptively")
+    return adaptive_boundary(scenario, _checks.positive_number("gap", gap), metrics, options, plan)
+
+
+def _ray_cost(model: CompiledScenario, method: Method) -> adaptive.Cost:
+    users, antennas = model.channel.shape
+    return adaptive.Cost(
+        bytes=16 * (users * (antennas + 4) + model.limits.total + 4),
+        work=(model.network.work() + 1000) * (50 if method.dual else 3000),
+    )
+
+
+def _on_grid(
+    scenario: Scenario, steps: int | None, metrics: tuple[Metric, ...], method: Method, plan: Plan
+) -> Region:
+    model, users = compiled(scenario), scenario.users
     size = partial(grids.simplex_size, users)
     if steps is None:
         steps = max(1, grids.most_steps(size, _DEFAULT_RAYS, 100))
     steps = _checks.whole_number("steps", steps)
-    options = checked_method(method, tol)._replace(chain=_CHAIN)
+    cost = _ray_cost(model, method)
     grids.refuse_if_too_large(
         size,
         steps,
-        point_bytes=16 * (users * (sum(scenario.antennas) + 4) + scenario.limits + 4),
-        point_work=(model.network.work() + 1000) * (3000 if method == "ecos" else 50),
-        spread=executor is not None,
+        point_bytes=cost.bytes,
+        point_work=cost.work,
+        spread=plan.executor is not None,
         argument="steps={}".format,
     )
     alpha = core.simplex_points(users, steps, 0, size(steps))
-    job = ray_job("boundary", options, metrics, Plan(threads, progress, executor))
-    rays = solve_rays(job, model, alpha, np.zeros(users))
-    return Region(
-        rays.performance, rays.sinr, scenario, tuple(m.name for m in metrics), steps, rays
-    )
+    job = ray_job("boundary", method._replace(chain=_CHAIN), metrics, plan)
+    return region_of(solve_rays(job, model, alpha, np.zeros(users)), scenario, metrics, steps)
+
+
+def adaptive_boundary(
+    scenario: Scenario, gap: float | None, metrics: tuple[Metric, ...], method: Method, plan: Plan
+) -> Region:
+    """Without ``gap``, to one that is quick to reach."""
+    model = compiled(scenario)
+    cost = _ray_cost(model, method)
+    cost = cost._replace(bytes=2 * cost.bytes)  # The rounds are joined and sorted.
+    rays, proven = adaptive.trace(model, gap, method_for(metrics, method), plan, cost)
+    return region_of(in_metrics(rays, metrics, method.tolerance), scenario, metrics, 0, gap=proven)

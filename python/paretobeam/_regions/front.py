@@ -46,6 +46,15 @@ def on_flat_part(performance: Array, sinr: Array, gap: float) -> Array:
     return flat
 
 
+def distinct(points: Array, distance: float) -> Array:
+    """Without the points that are within ``distance`` of an earlier one, for every user."""
+    from scipy.spatial import KDTree
+
+    points = points[np.unique(np.floor(points / distance), axis=0, return_index=True)[1]]
+    later = KDTree(points).query_pairs(distance, p=np.inf, output_type="ndarray")[:, 1]
+    return np.delete(points, later, axis=0)
+
+
 def _rounded(sinr: Array) -> Array:
     """To about 11 digits, so that no point survives by a rounding error."""
     bits = np.ascontiguousarray(sinr).view(np.int64)

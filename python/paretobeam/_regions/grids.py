@@ -2,12 +2,33 @@
 
 import math
 from collections.abc import Callable
+from decimal import ROUND_CEILING, Context
+from typing import NamedTuple
 
 from .._errors import InputError
 from .._run.machine import memory_bytes
 
 # About an hour of one core. On an executor the cap is a hundred times that.
 _MOST_WORK = 1e13
+
+
+class Room(NamedTuple):
+    """How many points a call can take."""
+
+    hold: float
+    finish: float
+    comfortable: float
+
+
+def room(point_bytes: float, point_work: float, spread: bool) -> Room:
+    hold = memory_bytes() / 2 / point_bytes if point_bytes else math.inf
+    finish = _MOST_WORK / point_work
+    return Room(hold, finish * (100 if spread else 1), min(hold / 20, finish / 1000))
+
+
+def rounded_up(value: float) -> str:
+    """To two digits."""
+    return f"{float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(value)):g}"
 
 
 def simplex_size(parts: int, steps: int) -> int:
@@ -35,12 +56,10 @@ def refuse_if_too_large(
     advice: str = "",
 ) -> None:
     """``argument`` spells a number of steps as the caller would pass it."""
-    can_hold = memory_bytes() / 2 / point_bytes if point_bytes else math.inf
-    can_finish = _MOST_WORK * (100 if spread else 1) / point_work
+    can_hold, can_finish, comfortable = room(point_bytes, point_work, spread)
     points = size(steps)
     if points <= min(can_hold, can_finish):
         return
-    comfortable = min(can_hold / 20, _MOST_WORK / 1000 / point_work)
     fits = most_steps(size, comfortable, steps) or most_steps(size, min(can_hold, can_finish), 1)
     count = f"{points:,}" if points < 10**24 else f"about 1e{math.log10(points):.0f}"
     reason = "finish" if points > can_finish else f"hold ({points * point_bytes / 1e9:,.1f} GB)"

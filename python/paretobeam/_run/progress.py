@@ -8,14 +8,15 @@ Report = Callable[..., None]
 
 
 @contextmanager
-def progress_bar(shown: bool, total: int, name: str) -> Iterator[Report | None]:
+def progress_bar(shown: bool, total: int | None, name: str) -> Iterator[Report | None]:
     """Yields ``report(items_done, gap=inf)``, or None if no progress is wanted."""
     if not shown:
         yield None
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, desc=name, unit=" points", unit_scale=total > 9999, miniters=0) as bar:
+    many = (total or 0) > 9999
+    with tqdm(total=total, desc=name, unit=" points", unit_scale=many, miniters=0) as bar:
 
         def report(done: int, gap: float = math.inf) -> None:
             if gap < math.inf:
@@ -23,4 +24,4 @@ def progress_bar(shown: bool, total: int, name: str) -> Iterator[Report | None]:
             bar.update(max(done - bar.n, 0))
 
         yield report
-        report(total)
+        report(total or 0)

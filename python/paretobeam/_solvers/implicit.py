@@ -54,7 +54,11 @@ def solve_rays(job: Job, model: CompiledScenario, alpha: Array, start: Array) ->
     values = job.run(model, alpha=(alpha, 1), start=(start, 1))
     shape = values["lower"].shape
     values["alpha"], values["start"] = with_batch(alpha, shape, 1), with_batch(start, shape, 1)
-    return from_arrays(BoundaryPoint, _finish(job.name, values))
+    return as_boundary_point(job.name, values)
+
+
+def as_boundary_point(call: str, values: Arrays) -> BoundaryPoint:
+    return from_arrays(BoundaryPoint, _finish(call, values))
 
 
 def boundary_point(
@@ -72,9 +76,11 @@ def boundary_point(
     """The largest level at which the users can all have ``start + level * alpha``.
 
     The beamformers reach ``lower``; ``mu`` and ``lam`` prove ``upper``; and when the status is
-    SOLVED, ``upper - lower <= tol * upper``. A ``start`` outside the region gives INFEASIBLE.
+    SOLVED, ``upper - lower <= tol * max(upper, sum(start) / 1000)``. A ``start`` outside the region
+    gives INFEASIBLE, and one on its boundary the level 0, to rounding.
 
-    alpha : ``(..., K)``, scaled to sum 1. Default: equal shares, which is max-min fairness.
+    alpha : ``(..., K)``, scaled to sum 1. Default: equal shares, which is max-min fairness; the
+        level is then K times what each user gets.
     start : ``(..., K)``, in the metric's unit. Default: the origin.
     method : ``"dual"`` (Newton's method on mu and lam), ``"ecos"`` (the bisection of Lemma 2), or
         ``"auto"``: dual, then ECOS if a gap is left.

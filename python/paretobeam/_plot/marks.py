@@ -1,0 +1,60 @@
+"""Marked points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError
+from .._results import OperatingPoint
+from .scales import Scale, heights_of
+
+_MARKERS = "osD^vP*X"
+INSIDE = 1.01  # A point is inside a surface if it takes this factor to get there.
+
+
+def mark_heights(points: Mapping[str, Any], scales: list[Scale]) -> dict[str, Array]:
+    """For each label, ``(points, K)``."""
+    if not isinstance(points, Mapping):
+        raise InputError("points must map labels to points, as in {'best': result}")
+    return {str(label): _heights(f"points[{label!r}]", p, scales) for label, p in points.items()}
+
+
+def _heights(name: str, point: Any, scales: list[Scale]) -> Array:
+    is_result = isinstance(point, OperatingPoint)
+    values = point.performance if is_result else _checks.non_negative(name, point)
+    values = _checks.one_per(name, values, len(scales), "user").reshape(-1, len(scales))
+    if is_result:
+        return heights_of(scales, point.sinr.reshape(values.shape), values)
+    return np.column_stack([s.from_performance(x) for s, x in zip(scales, values.T, strict=True)])
+
+
+def draw_mark(ax: Any, label: str, position: Any, zorder: float = 10) -> Any:
+    count = sum(line.get_gid() == "point" for line in ax.lines)
+    return ax.plot(
+        *position,
+        linestyle="none",
+        marker=_MARKERS[count % len(_MARKERS)],
+        markersize=7,
+        markerfacecolor=f"C{count + 1}",
+        markeredgecolor="black",
+        markeredgewidth=0.7,
+        label=label,
+        gid="point",
+        zorder=zorder,
+    )[0]
+
+
+def draw_depth(ax: Any, mark: Any, points: Array, factors: Array) -> None:
+    """Points inside a surface show through it faintly, with a stem to the floor and a line out to a
+    ring on the surface."""
+    ink = {"color": "black", "lw": 1, "zorder": 4, "gid": "depth"}
+    for point, factor in zip(points, factors, strict=True):
+        if factor > INSIDE:
+            x, y, z = point
+            ax.plot([x, x], [y, y], [0, z], ":", alpha=0.6, **ink)
+            ax.plot(*np.outer(point, [1, factor]), "-", **ink)
+            ax.plot(*point, marker=mark.get_marker(), ms=7, mfc=mark.get_mfc(), alpha=0.4, **ink)
+            ax.plot(*point * factor, "o", ms=4, mfc="white", **ink)
