@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -10,26 +11,50 @@ from common import report
 
 import paretobeam as pb
 import problems
-from certificates import check_boundary_point
+from certificates import check_boundary_point, check_total_power
 
-FAMILIES = {"small": (problems.harsh_scenario, 20_000), "wide": (problems.wide_scenario, 5000)}
+Trial = tuple[pb.BoundaryPoint | pb.MinPower, Callable[[], None]]
+
+
+def either(rng: np.random.Generator) -> pb.Scenario:
+    return problems.wide_scenario(rng) if rng.random() < 0.25 else problems.harsh_scenario(rng)
+
+
+def ray(scenario: pb.Scenario, rng: np.random.Generator) -> Trial:
+    alpha = problems.simplex(rng, scenario.users, zeros=rng.random() < 0.3)
+    point = pb.boundary_point(scenario, alpha)
+    return point, partial(check_boundary_point, scenario, point)
+
+
+def total_power(rng: np.random.Generator) -> Trial:
+    scenario = either(rng)
+    if rng.random() < 0.3:
+        scenario = problems.with_errors(rng, scenario)
+    targets = problems.targets(rng, scenario)
+    point = pb.min_power(scenario, targets, objective="total")
+    return point, partial(check_total_power, scenario, targets, point)
+
+
+FAMILIES = {
+    "small": (lambda rng: ray(problems.harsh_scenario(rng), rng), 20_000),
+    "wide": (lambda rng: ray(problems.wide_scenario(rng), rng), 5000),
+    "estimated": (lambda rng: ray(problems.with_errors(rng, either(rng)), rng), 5000),
+    "total": (total_power, 5000),
+}
 
 
 def trial(family: str, seed: int) -> tuple[bool, bool, bool, int]:
     """Whether the answer is right, is closed and came from the dual method, and its iterations."""
-    rng = np.random.default_rng(seed)
-    scenario = FAMILIES[family][0](rng)
-    alpha = problems.simplex(rng, scenario.users, zeros=rng.random() < 0.3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pb.ParetobeamWarning)
-        point = pb.boundary_point(scenario, alpha)
+        point, check = FAMILIES[family][0](np.random.default_rng(seed))
     try:
-        check_boundary_point(scenario, point)
+        check()
         right = True
     except AssertionError:
         print(f"{family} seed {seed} is wrong: {point}")
         right = False
-    closed = point.upper - point.lower <= 1e-6 * point.upper < np.inf
+    closed = point.lower == np.inf or point.upper - point.lower <= 1e-6 * point.upper < np.inf
     if not closed:
         print(f"{family} seed {seed} is open: {point}")
     return right, closed, point.method == "dual", point.iterations

@@ -12,7 +12,7 @@ def rate(sinr):
     return np.log1p(sinr) / np.log(2)
 
 
-def gammas(model, mu, lam):
+def gammas(model, mu, lam, identity=0):
     """Strategy 1's gamma, through a QR factorisation of each A_k's square root."""
     h = np.array([model.C[j] @ model.h[j] / np.sqrt(model.sigma2[j]) for j in range(model.K)])
     kappa = sum(model.T).diagonal()
@@ -20,7 +20,9 @@ def gammas(model, mu, lam):
     for k in np.flatnonzero(mu):
         own = model.D[k].diagonal() > 0
         rows = [np.delete(np.sqrt(mu)[:, None] * h.conj(), k, 0)[:, own]]
-        diagonal = (kappa**2 * (mu @ abs(h) ** 2))[own]
+        diagonal = (kappa**2 * (mu @ abs(h) ** 2) + mu / model.sigma2 @ model.errors + identity)[
+            own
+        ]
         for Q, weight in zip(model.Q, lam / model.q, strict=True):
             block = Q[k][np.ix_(own, own)]
             if np.count_nonzero(block) == np.count_nonzero(block.diagonal()):
@@ -62,3 +64,19 @@ def check_min_power(scenario, targets, point):
     assert usage.max() <= point.upper * (1 + ROUNDING)
     assert point.lower <= point.mu.sum() / point.lam.sum() * (1 + ROUNDING)
     assert (gammas(model, point.mu, point.lam) <= targets * (1 + ROUNDING)).all()
+
+
+def check_total_power(scenario, targets, point):
+    model = reference.Model(scenario)
+    if point.lower == np.inf:
+        assert point.mu.sum() > point.lam.sum()
+        if point.lam.any():
+            assert (gammas(model, point.mu, point.lam) <= targets * (1 + ROUNDING)).all()
+        return
+    sinr, usage = check_point(model, point)
+    assert (sinr >= targets * (1 - ROUNDING)).all()
+    assert usage.max() <= 1 + ROUNDING
+    np.testing.assert_allclose((abs(point.beamformers) ** 2).sum(), point.upper, rtol=ROUNDING)
+    assert min(point.mu.min(), point.lam.min()) >= 0
+    assert point.lower <= (point.mu.sum() - point.lam.sum()) * (1 + ROUNDING)
+    assert (gammas(model, point.mu, point.lam, identity=1) <= targets * (1 + ROUNDING)).all()

@@ -58,15 +58,21 @@ def _root(matrix):
 
 
 class Bisection:
-    def __init__(self, scenario, solver):
+    """With ``total``, the program is that of the least total power instead."""
+
+    def __init__(self, scenario, solver, total=False):
         self.solver, self.solver_seconds, self.programs = solver, 0.0, 0
         beams = Beams(scenario)
         users, antennas = beams.serving.shape
         self.bounds = beams.single_user_bounds()
         self.weights = cp.Parameter(users, nonneg=True)
+        self.unit = beams.unit if total else 1
         beta = cp.Variable()
-        constraints = beams.limit_cones(beta)
-        distorting = np.flatnonzero(scenario.evm * beams.serving.any(axis=0))
+        constraints = beams.limit_cones(cp.Constant(1.0) if total else beta)
+        constraints += [cp.SOC(beta, beams.x)] * total
+        errors = reference.Model(scenario).errors / scenario.noise[:, None]
+        distortion = np.sqrt((scenario.evm * abs(beams.channel)) ** 2 + errors)
+        distorting = np.flatnonzero(distortion.any(axis=0) & beams.serving.any(axis=0))
         radiated = cp.Variable(len(distorting)) if len(distorting) else None
         for i, n in enumerate(distorting):
             rows = sparse.vstack([beams.rows(k, np.eye(antennas)[n]) for k in range(users)])
@@ -75,14 +81,14 @@ class Bisection:
             leaks = [beams.rows(j, h) for j in range(users) if j != k]
             parts = [np.ones(1), *(rows @ beams.x for rows in leaks if rows.shape[0])]
             if radiated is not None:
-                parts.append(cp.multiply((scenario.evm * abs(h))[distorting], radiated))
+                parts.append(cp.multiply(distortion[k, distorting], radiated))
             signal = (beams.rows(k, h)[0] @ beams.x)[0]
             constraints.append(cp.SOC(self.weights[k] * signal, cp.hstack(parts)))
         self.problem = cp.Problem(cp.Minimize(beta), constraints)
         self.factor(1e-3 * np.minimum(self.bounds, 1))
 
     def factor(self, targets):
-        """The least factor on all limits; inf if the solver finds none."""
+        """The least factor on all limits, or total power; inf if the solver finds none."""
         self.weights.value = 1 / np.sqrt(targets)
         self.programs += 1
         try:
@@ -92,7 +98,7 @@ class Bisection:
         except cp.SolverError:
             return np.inf
         self.solver_seconds += self.problem.solver_stats.solve_time
-        return self.problem.value**2
+        return (self.unit * self.problem.value) ** 2
 
     def level(self, alpha, tol=1e-6):
         """For the rate metric and alpha > 0."""

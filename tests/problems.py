@@ -89,6 +89,14 @@ def scenario(
     )
 
 
+def with_errors(rng, scenario):
+    """Estimates whose errors are 5 to 40 dB down: alike for all, for each user, or each entry."""
+    power = abs(scenario.channel) ** 2
+    typical = [power.mean(), power.mean(axis=1, keepdims=True), power * rng.random(power.shape)]
+    variance = typical[rng.integers(3)] * pb.from_db(-rng.uniform(5, 40))
+    return scenario.replace(error_variance=variance)
+
+
 def harsh_scenario(rng):
     spread = rng.choice([0, 20, 60])
     return scenario(rng, most_users=6, snr_db=(-20, 50), spread_db=spread, harsh=True)
@@ -117,6 +125,12 @@ def simplex(rng, size, zeros=False):
     return point / point.sum()
 
 
+def targets(rng, scenario):
+    """SINRs from well inside the region to a hair from its boundary, and a few beyond it."""
+    edge = pb.boundary_point(scenario, simplex(rng, scenario.users, rng.random() < 0.2)).sinr
+    return edge * (1 + rng.choice([-1, -1, -1, 1]) * 10 ** rng.uniform(-5, -0.1))
+
+
 def parameters(rng, scenario, zeros=False):
     return simplex(rng, scenario.users, zeros), simplex(rng, scenario.limits, zeros)
 
@@ -137,6 +151,7 @@ def assert_same(left, right):
     assert type(left) is type(right)
     if isinstance(left, pb.Scenario):
         names = ["channel", "noise", "antennas", "serves", "coordinates", "evm", "power"]
+        names += ["error_variance", "shape"]
     elif dataclasses.is_dataclass(left):
         names = [field.name for field in dataclasses.fields(left)]
     elif isinstance(left, tuple):

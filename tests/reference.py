@@ -43,6 +43,9 @@ class Model:
         self.K, self.N = scenario.channel.shape
         self.h = scenario.channel.conj()
         self.sigma2 = scenario.noise
+        # Row j: what each antenna's power adds to user j's interference through estimation errors.
+        heard = np.repeat(scenario.coordinates, scenario.antennas, axis=0).T
+        self.errors = scenario.error_variance * (1 + scenario.evm**2) * heard
         self.D = [np.diag(np.repeat(s, scenario.antennas) * 1.0) for s in scenario.serves.T]
         self.C = [np.diag(np.repeat(c, scenario.antennas) * 1.0) for c in scenario.coordinates.T]
         self.T = [np.diag(row * scenario.evm) for row in np.eye(self.N)]
@@ -59,7 +62,8 @@ class Model:
     def received(self, j, i, w):
         """The power and the distortion that user i's beam w delivers to user j."""
         row = self.h[j].conj() @ self.C[j] @ self.D[i]
-        return abs(row @ w) ** 2, sum(abs(row @ T @ w) ** 2 for T in self.T)
+        from_errors = self.errors[j] @ abs(self.D[i] @ w) ** 2
+        return abs(row @ w) ** 2, sum(abs(row @ T @ w) ** 2 for T in self.T) + from_errors
 
     def sinr(self, W):
         """Equation (3), for S_k = w_k w_k^H."""
@@ -73,7 +77,7 @@ class Model:
         total = sum(lam[m] / self.q[m] * self.Q[m][k] for m in range(len(self.q))) + 0j
         for j in range(self.K):
             hh = np.outer(self.h[j], self.h[j].conj())
-            inner = hh + sum(T @ hh @ T for T in self.T)
+            inner = hh + sum(T @ hh @ T for T in self.T) + np.diag(self.errors[j])
             total += mu[j] / self.sigma2[j] * self.D[k] @ self.C[j] @ inner @ self.C[j] @ self.D[k]
         return total
 

@@ -176,3 +176,17 @@ def test_figures_as_svg_count_the_users_from_1(run):
     text = Path("vector/1-interference-channel.svg").read_text()
     assert "User 3 rate" in text
     assert "User 0" not in text
+
+
+def test_estimates_power_sweeps_and_the_least_power(run):
+    solve = "solve channel.csv --json --antenna-power"
+    level = json.loads(run(f"{solve} 5 --error-variance 0.05").out)["lower"]
+    assert_allclose(level, 5.052158, rtol=1.2e-6)
+    least = json.loads(run(f"{solve} 2,5 --goal power --sinr 4.77121255dB").out)
+    assert_allclose(least["upper"], 4.303139, rtol=1.2e-6)
+    assert "its --sinr" in run("solve channel.csv --antenna-power 1 --goal power --sinr 3").out
+    assert "needs --sinr" in run(f"{solve} 5 --goal power", 2).err
+    out = run("solve draws.mat --axes batch,user,antenna --total-power 2.5,10 --out swept.npz").out
+    assert out.count("mean level") == 2
+    assert_allclose(pb.load("swept.npz").lower[[0, 1], [1, 0]], 6.122767, rtol=1.2e-6)
+    assert "one --total-power" in run("region channel.csv --total-power 1,2", 2).err

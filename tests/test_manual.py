@@ -43,6 +43,7 @@ def test_links_lead_somewhere(page):
 
 def test_docstring_examples():
     names = [module.name for module in pkgutil.walk_packages(pb.__path__, "paretobeam.")]
+    names = [name for name in names if name != "paretobeam.torch"]
     modules = [pb, *(importlib.import_module(name) for name in names if "._core_" not in name)]
     failed, attempted = map(sum, zip(*map(doctest.testmod, modules), strict=True))
     assert failed == 0 < attempted

@@ -111,6 +111,7 @@ CAPPED = pb.Metric(lambda x: np.minimum(np.log2(1 + x), 2))
 
 def test_a_flat_stretch_is_entered_at_its_first_sinr(method):
     assert_allclose(CAPPED.inverse(2), 3, rtol=1e-12)
+    assert_allclose(CAPPED.inverse(2 - np.geomspace(1e-15, 1e-9, 20)), 3, rtol=1e-8)
     assert_allclose(pb.Metric(CAPPED, lambda g: 2**g - 1 if g < 2 else 8).inverse(2), 3, rtol=1e-12)
     scenario = pb.Scenario(np.eye(2), pb.TotalPower(4))
     point = pb.boundary_point(scenario, [0, 1], start=[2, 0], metric=CAPPED, method=method)

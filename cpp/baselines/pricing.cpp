@@ -9,7 +9,7 @@ Pricing::Pricing(const Problem<double>& problem)
     : directions(problem, newton_route(problem.layout)),
       z(problem.layout.parameters()),
       powers(problem.layout.users),
-      barrier_(problem.layout, false),
+      barrier_(problem.layout, Prices::kFree),
       usage_(problem.layout.limits),
       stiffness_(problem.layout.users),
       beamformers_(problem.layout.antennas, problem.layout.users) {}

@@ -4,25 +4,42 @@
 #include <utility>
 
 namespace paretobeam {
+namespace {
 
-Call::Call(const Network& network, Array<Complex> channel, Array<double> noise,
-           Array<std::int64_t> draw, const std::vector<std::shared_ptr<Metric>>& metrics,
-           int threads, py::object report)
-    : channel_(std::move(channel)),
-      noise_(std::move(noise)),
-      draw_(std::move(draw)),
+template <class T>
+PerDraw<T> per_draw(const Array<T>& array, Index draws, Index size) {
+  if (array.size() != size && array.size() != draws * size)
+    throw py::value_error("the arrays do not fit the layout");
+  return {array.data(), array.size() == size ? 0 : size};
+}
+
+}  // namespace
+
+Draws DrawArrays::on(const Layout& layout) const {
+  const Index draws = noise.size() / layout.users;
+  const Index size = layout.users * layout.antennas;
+  if (channel.size() != draws * size) throw py::value_error("the channel does not fit the layout");
+  return {.layout = &layout,
+          .channel = channel.data(),
+          .noise = noise.data(),
+          .variance = variance.size() > 0 ? per_draw(variance, draws, size) : PerDraw<double>(),
+          .evm = per_draw(evm, draws, layout.antennas),
+          .q = per_draw(q, draws, layout.limits),
+          .atoms = per_draw(atoms, draws, length(layout.atoms) * layout.antennas)};
+}
+
+Call::Call(const Layout& layout, const DrawArrays& arrays, Array<std::int64_t> draw,
+           const std::vector<std::shared_ptr<Metric>>& metrics, int threads, py::object report)
+    : draw_(std::move(draw)),
       metrics_(metrics.begin(), metrics.end()),
       threads_(std::ranges::all_of(metrics, &Metric::parallel) ? threads : 1),
       report_(std::move(report)),
-      batch_{{&network.layout, &network.settings, channel_.data(), noise_.data()},
-             draw_.data(),
-             draw_.size()} {
-  const Layout& layout = network.layout;
-  const Index draws = noise_.size() / layout.users;
+      batch_{arrays.on(layout), draw_.data(), draw_.size()} {
+  const Index draws = arrays.noise.size() / layout.users;
   const auto exists = [draws](std::int64_t d) { return d >= 0 && d < draws; };
-  if (channel_.size() != noise_.size() * layout.antennas || length(metrics_) != layout.users ||
+  if (length(metrics_) != layout.users ||
       !std::all_of(batch_.draw, batch_.draw + batch_.count, exists)) {
-    throw py::value_error("the arrays do not fit the layout");
+    throw py::value_error("the metrics or the draws do not fit the scenario");
   }
 }
 
@@ -31,6 +48,15 @@ PointArrays Call::point(py::dict& results) const {
           output<double>(results, "sinr", {layout().users}),
           output<double>(results, "performance", {layout().users}),
           output<double>(results, "usage", {layout().limits})};
+}
+
+BoundedArrays Call::bounded(py::dict& results) const {
+  return {point(results),
+          output<double>(results, "lower"),
+          output<double>(results, "upper"),
+          output<double>(results, "mu", {layout().users}),
+          output<double>(results, "lam", {layout().limits}),
+          output<std::int8_t>(results, "status")};
 }
 
 void check_signals() {

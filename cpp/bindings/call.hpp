@@ -21,10 +21,14 @@ namespace py = pybind11;
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
-// A scenario without its channels and noise.
-struct Network {
-  Layout layout;
-  Settings settings;
+// The numbers of a scenario's draws. The last four have a first axis of 1 if all draws share them,
+// and `variance` one of 0 if it is zero.
+struct DrawArrays {
+  Draws on(const Layout& layout) const;
+
+  Array<Complex> channel;
+  Array<double> noise, variance, evm, q;
+  Array<Complex> atoms;
 };
 
 // A field of one of the option structs in _run/options.py.
@@ -49,9 +53,9 @@ void check_signals();
 // One call into the core: the draws, which draw each item uses, the metrics, and how to run.
 class Call {
  public:
-  Call(const Network& network, Array<Complex> channel, Array<double> noise,
-       Array<std::int64_t> draw, const std::vector<std::shared_ptr<Metric>>& metrics, int threads,
-       py::object report);
+  // The layout and the arrays must outlive the call.
+  Call(const Layout& layout, const DrawArrays& arrays, Array<std::int64_t> draw,
+       const std::vector<std::shared_ptr<Metric>>& metrics, int threads, py::object report);
 
   const Layout& layout() const { return batch_.layout(); }
   const Batch& batch() const { return batch_; }
@@ -75,6 +79,7 @@ class Call {
   }
 
   PointArrays point(py::dict& results) const;
+  BoundedArrays bounded(py::dict& results) const;
 
   // Runs `work(control)` with the GIL released. Signals and progress are handled in control.check.
   template <class Work>
@@ -87,8 +92,6 @@ class Call {
  private:
   void check(Index done, const std::atomic<double>* gap) const;
 
-  Array<Complex> channel_;
-  Array<double> noise_;
   Array<std::int64_t> draw_;
   Metrics metrics_;
   int threads_;

@@ -34,13 +34,7 @@ Method to_method(const py::handle& options) {
 }
 
 CertifiedArrays certified_arrays(const Call& call, py::dict& results) {
-  return {call.point(results),
-          call.output<double>(results, "lower"),
-          call.output<double>(results, "upper"),
-          call.output<double>(results, "mu", {call.layout().users}),
-          call.output<double>(results, "lam", {call.layout().limits}),
-          call.output<std::int8_t>(results, "status"),
-          call.output<std::int64_t>(results, "iterations"),
+  return {call.bounded(results), call.output<std::int64_t>(results, "iterations"),
           call.output<bool>(results, "used_cones")};
 }
 
@@ -58,13 +52,16 @@ py::dict call_boundary(const Call& call, const Array<double>& alpha, const Array
   return results;
 }
 
-py::dict call_min_power(const Call& call, const Array<double>& sinr, const py::handle& options) {
+py::dict call_min_power(const Call& call, const Array<double>& sinr, const py::handle& goal,
+                        const py::handle& options) {
+  const auto objective =
+      choice<Objective>(goal, {{"USAGE", Objective::kUsage}, {"TOTAL", Objective::kLastLimit}});
   py::dict results;
   const double* targets = call.input(sinr, call.layout().users);
   const Method method = to_method(options);
   const CertifiedArrays out = certified_arrays(call, results);
   call.run([&](const Control& control) {
-    min_power_batch(call.batch(), targets, call.metrics(), method, control, out);
+    min_power_batch(call.batch(), targets, objective, call.metrics(), method, control, out);
   });
   return results;
 }

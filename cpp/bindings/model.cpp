@@ -41,39 +41,30 @@ MatrixOf<T> to_matrix(const Array<T>& array) {
   return MatrixOf<T>::Map(array.data(), array.shape(1), array.shape(0)).transpose();
 }
 
-// The rows are (limit, user) or (limit, user, antenna).
-std::vector<Structure::Term> to_terms(const Array<Index>& places) {
+// The rows are (limit, user), or with weights (limit, user, antenna).
+std::vector<Structure::Term> to_terms(const Array<Index>& places, const double* weights = nullptr) {
   std::vector<Structure::Term> terms;
   terms.reserve(places.shape(0));
   for (Index t = 0; t < places.shape(0); ++t) {
-    terms.push_back({places.at(t, 0), places.at(t, 1), places.shape(1) > 2 ? places.at(t, 2) : 0});
+    const Index* row = places.data(t);
+    terms.push_back(
+        {row[0], row[1], weights != nullptr ? row[2] : 0, weights != nullptr ? weights[t] : 1});
   }
   return terms;
 }
 
-Network make_network(const Array<bool>& serving, const Array<bool>& coordinating,
-                     const Array<double>& evm, const py::handle& limits, bool successive) {
-  const auto diagonal = option<Array<double>>(limits, "diagonal");
-  Settings settings(Vector::Map(evm.data(), evm.size()),
-                    Vector::Map(diagonal.data(), diagonal.size()),
-                    to_matrix(option<Array<Complex>>(limits, "atoms")).transpose());
-  Structure structure{.serving = to_matrix(serving),
-                      .coordinating = to_matrix(coordinating),
-                      .distorting = settings.evm.array() > 0,
-                      .limits = option<Index>(limits, "total"),
-                      .diagonal = to_terms(option<Array<Index>>(limits, "diagonal_at")),
-                      .atoms = to_terms(option<Array<Index>>(limits, "atom_at")),
-                      .successive = successive,
-                      .even = {}};
-  structure.even.assign(structure.limits, true);
-  for (Index t = 1; t < settings.diagonal.size(); ++t) {
-    const Index limit = structure.diagonal[t].limit;
-    if (limit == structure.diagonal[t - 1].limit &&
-        settings.diagonal[t] != settings.diagonal[t - 1]) {
-      structure.even[limit] = false;
-    }
-  }
-  return {Layout(structure), std::move(settings)};
+Layout make_layout(const Array<bool>& serving, const Array<bool>& coordinating,
+                   const Array<bool>& distorting, const py::handle& limits, bool successive) {
+  const Structure structure{.serving = to_matrix(serving),
+                            .coordinating = to_matrix(coordinating),
+                            .distorting = VectorOf<bool>::Map(distorting.data(), distorting.size()),
+                            .limits = option<Index>(limits, "total"),
+                            .diagonal = to_terms(option<Array<Index>>(limits, "diagonal_at"),
+                                                 option<Array<double>>(limits, "diagonal").data()),
+                            .atoms = to_terms(option<Array<Index>>(limits, "atom_at")),
+                            .successive = successive};
+  const py::gil_scoped_release release;
+  return Layout(structure);
 }
 
 py::dict call_evaluate(const Call& call, const Array<Complex>& beamformers, bool full_power) {
@@ -122,13 +113,17 @@ void bind_metrics(py::module_& module) {
 
 void bind_model(py::module_& module) {
   bind_metrics(module);
-  py::class_<Network>(module, "Network", py::module_local())
-      .def(py::init(&make_network))
-      .def("work", [](const Network& network) { return network.layout.work(); });
+  py::class_<Layout>(module, "Layout", py::module_local())
+      .def(py::init(&make_layout))
+      .def("work", &Layout::work)
+      .def("footprint", &Layout::footprint);
+  py::class_<DrawArrays>(module, "DrawArrays", py::module_local())
+      .def(py::init<Array<Complex>, Array<double>, Array<double>, Array<double>, Array<double>,
+                    Array<Complex>>());
   py::class_<Call>(module, "Call", py::module_local())
-      .def(py::init<const Network&, Array<Complex>, Array<double>, Array<std::int64_t>,
+      .def(py::init<const Layout&, const DrawArrays&, Array<std::int64_t>,
                     const std::vector<std::shared_ptr<Metric>>&, int, py::object>(),
-           py::keep_alive<1, 2>());
+           py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   module.def("evaluate", &call_evaluate, py::arg(), py::arg(), py::kw_only(),
              py::arg("full_power"));
 }

@@ -32,11 +32,9 @@ py::dict call_maximize(const Call& call, const Array<double>& weights, const Arr
   const double* given = call.input(weights, call.layout().users);
   const double* floors = call.input(minimum, call.layout().users);
   const Utility::Kind utility = to_utility(options.attr("utility"));
-  const auto boxes = choice<Boxes>(options.attr("boxes"), {{"ANY", Boxes::kAny},
-                                                           {"SINR", Boxes::kSinr},
-
-                                                           {"MU", Boxes::kMu},
-                                                           {"POWER", Boxes::kPower}});
+  const auto boxes = choice<Boxes>(
+      options.attr("boxes"),
+      {{"ANY", Boxes::kAny}, {"SINR", Boxes::kSinr}, {"MU", Boxes::kMu}, {"POWER", Boxes::kPower}});
   std::atomic<double> gap = kInfinity;
   const SearchOptions search{.tolerance = option<double>(options, "tolerance"),
                              .seconds = option<double>(options, "seconds"),
@@ -44,13 +42,7 @@ py::dict call_maximize(const Call& call, const Array<double>& weights, const Arr
                              .boxes = boxes,
                              .wmmse = to_wmmse_options(options.attr("wmmse")),
                              .gap = &gap};
-  const OptimumArrays out{call.point(results),
-                          call.output<double>(results, "lower"),
-                          call.output<double>(results, "upper"),
-                          call.output<std::int8_t>(results, "status"),
-                          call.output<std::int64_t>(results, "rays"),
-                          call.output<double>(results, "mu", {call.layout().users}),
-                          call.output<double>(results, "lam", {call.layout().limits}),
+  const OptimumArrays out{call.bounded(results), call.output<std::int64_t>(results, "rays"),
                           call.output<std::int64_t>(results, "nodes")};
   call.run(
       [&](const Control& control) {
@@ -66,12 +58,7 @@ py::dict call_capacity(const Call& call, const Array<double>& weights, const Arr
   py::dict results;
   const double* given = call.input(weights, call.layout().users);
   const double* stops = call.input(enough, 1);
-  const CapacityArrays out{call.point(results),
-                           call.output<double>(results, "lower"),
-                           call.output<double>(results, "upper"),
-                           call.output<double>(results, "mu", {call.layout().users}),
-                           call.output<double>(results, "lam", {call.layout().limits}),
-                           call.output<std::int8_t>(results, "status")};
+  const BoundedArrays out = call.bounded(results);
   call.run([&](const Control& control) {
     capacity_batch(call.batch(), given, stops, tolerance, call.metrics(), control, out);
   });

@@ -9,13 +9,15 @@ namespace paretobeam {
 template <class T>
 class BarrierStep {
  public:
-  // With `on_simplex`, sum(lambda) stays 1 and the constant is free; otherwise the constant is 1.
-  BarrierStep(const Layout& layout, bool on_simplex)
-      : system(make_price_system<T>(layout, on_simplex)),
+  // On the simplex the constant is free; otherwise it is 1.
+  BarrierStep(const Layout& layout, Prices prices)
+      : system(make_price_system<T>(layout, prices)),
         slack(layout.limits),
         step(layout.limits),
+        moving_(layout.limits - (prices == Prices::kLastFixed ? 1 : 0)),
         slack_step_(layout.limits) {
-    fill(slack, T(1.0));
+    fill(slack, T(kFixingSlack));
+    std::fill_n(slack.data(), moving_, T(1.0));
   }
 
   // After system->linearise(). Mehrotra's predictor picks tau, within the given range. Where
@@ -23,7 +25,7 @@ class BarrierStep {
   // positive; elsewhere the step is 0. Returns 0 where the system failed.
   T take(const T* lambda, const VectorOf<T>& usage, const T& least_tau, const T& most_tau,
          const T& wanted = 1.0) {
-    const Index limits = slack.size();
+    const Index limits = moving_;
     const T sound = system->factorise(lambda, slack);
     direction(lambda, usage, T(0.0), kPredictorAccuracy);
     const T gap = dot(lambda, slack.data(), limits);
@@ -52,6 +54,8 @@ class BarrierStep {
   T tau{0.0};
 
  private:
+  // On the system's diagonal, this keeps a price from moving.
+  static constexpr double kFixingSlack = 1e30;
   // The predictor only picks tau. An inexact step leaves this share of the error in the usage.
   static constexpr double kPredictorAccuracy = 0.03;
   static constexpr double kStepAccuracy = 1e-3;
@@ -62,21 +66,23 @@ class BarrierStep {
   static constexpr double kSlackShare = 0.995;
 
   // The largest multiple of `change`, up to 1, that takes at most `share` off any entry of x.
-  static T step_inside(const T* x, const VectorOf<T>& change, double share) {
+  T step_inside(const T* x, const VectorOf<T>& change, double share) const {
     T steepest(share);
-    for (Index i = 0; i < change.size(); ++i) steepest = larger(-change[i] / x[i], steepest);
+    for (Index i = 0; i < moving_; ++i) steepest = larger(-change[i] / x[i], steepest);
     return T(share) / steepest;
   }
 
   void direction(const T* lambda, const VectorOf<T>& usage, const T& target, double accuracy) {
-    for (Index l = 0; l < step.size(); ++l) step[l] = lambda[l] * (usage[l] - T(1.0)) + target;
+    step[step.size() - 1] = T(0.0);
+    for (Index l = 0; l < moving_; ++l) step[l] = lambda[l] * (usage[l] - T(1.0)) + target;
     system->solve(step, accuracy);
-    for (Index l = 0; l < step.size(); ++l) {
+    for (Index l = 0; l < moving_; ++l) {
       slack_step_[l] = target / lambda[l] - slack[l] * (T(1.0) + step[l]);
       step[l] = step[l] * lambda[l];
     }
   }
 
+  Index moving_;
   VectorOf<T> slack_step_;
 };
 

@@ -11,20 +11,6 @@
 namespace paretobeam {
 namespace {
 
-void write_answer(Solver& solver, const Answer& answer, const Metrics& metrics,
-                  const CertifiedArrays& out, Index i) {
-  const Layout& layout = solver.problem.layout;
-  solver.evaluator.write(metrics, out.point, i);
-  Vector::Map(out.mu + i * layout.users, layout.users) = solver.certificate.head(layout.users);
-  Vector::Map(out.lambda + i * layout.limits, layout.limits) =
-      solver.certificate.tail(layout.limits);
-  out.lower[i] = answer.lower;
-  out.upper[i] = answer.upper;
-  out.status[i] = static_cast<std::int8_t>(answer.status);
-  out.iterations[i] = answer.iterations;
-  out.used_cones[i] = answer.used_cones;
-}
-
 // The slots that are not solved are written too, and overwritten later.
 void write_lanes(const LaneRays& rays, const Metrics& metrics, const CertifiedArrays& out,
                  Index first, int count) {
@@ -93,7 +79,9 @@ class Passes {
     solver.problem.load(batch_.draws, batch_.draw[i]);
     Answer answer = solve(solver, i, how);
     answer.iterations += static_cast<int>(iterations);
-    write_answer(solver, answer, metrics_, out_, i);
+    out_.write(i, solver.evaluator, metrics_, solver.certificate, answer);
+    out_.iterations[i] = answer.iterations;
+    out_.used_cones[i] = answer.used_cones;
     return answer.status;
   }
 
@@ -177,11 +165,14 @@ void boundary_batch(const Batch& batch, const double* alpha, const double* start
   passes.second(control, solve(false));
 }
 
-void min_power_batch(const Batch& batch, const double* targets, const Metrics& metrics,
-                     const Method& method, const Control& control, const CertifiedArrays& out) {
+void min_power_batch(const Batch& batch, const double* targets, Objective objective,
+                     const Metrics& metrics, const Method& method, const Control& control,
+                     const CertifiedArrays& out) {
   const Layout& layout = batch.layout();
   const auto solve = [&](Solver& solver, Index i, const Method& how) {
-    return solver.min_power(Vector::Map(targets + i * layout.users, layout.users), how);
+    const auto sinr = Vector::Map(targets + i * layout.users, layout.users);
+    return objective == Objective::kUsage ? solver.min_power(sinr, how)
+                                          : solver.min_last_limit(sinr, how);
   };
   Passes passes(batch, metrics, method, out);
   for_each_item(

@@ -5,13 +5,7 @@
 
 namespace paretobeam {
 
-struct CertifiedArrays {
-  PointArrays point;
-  double* lower;  // (count), as are the rest but for mu and lambda
-  double* upper;
-  double* mu;      // (count, K)
-  double* lambda;  // (count, L)
-  std::int8_t* status;
+struct CertifiedArrays : BoundedArrays {
   std::int64_t* iterations;
   bool* used_cones;
 };
@@ -22,7 +16,10 @@ void boundary_batch(const Batch& batch, const double* alpha, const double* start
                     const Metrics& metrics, const Method& method, const Control& control,
                     const CertifiedArrays& out);
 
-void min_power_batch(const Batch& batch, const double* targets, const Metrics& metrics,
-                     const Method& method, const Control& control, const CertifiedArrays& out);
+enum class Objective : std::uint8_t { kUsage, kLastLimit };
+
+void min_power_batch(const Batch& batch, const double* targets, Objective objective,
+                     const Metrics& metrics, const Method& method, const Control& control,
+                     const CertifiedArrays& out);
 
 }  // namespace paretobeam

@@ -51,6 +51,8 @@ class Bracket : public Bounds {
   virtual void normalise(Vector& z) const = 0;
   // SINR targets for a cone program, this share of the way from the proven end to the reached one.
   virtual void probe(double share, Vector& targets) = 0;
+  // Whether only the last limit is minimised, and the others are kept.
+  virtual bool keeps_limits() const { return false; }
   // The relative distance between the bounds; 0 if the problem is proven infeasible.
   virtual double width() const = 0;
   virtual bool closed() const { return width() <= tolerance; }

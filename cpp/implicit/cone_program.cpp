@@ -19,7 +19,7 @@ Vector limit_diagonal(const Interference<double>& model, const Layout& layout) {
 }  // namespace
 
 BeamProgram::BeamProgram(const Gains<double>& gains, const PowerControl& estimate,
-                         const Vector& targets)
+                         const Vector& targets, bool keep_limits)
     : problem_(gains.problem),
       layout_(gains.layout),
       distortion_variable_(layout_.antennas, -1),
@@ -32,8 +32,10 @@ BeamProgram::BeamProgram(const Gains<double>& gains, const PowerControl& estimat
   for (const Beam& beam : beams_) {
     add_user_cone(beam, targets[beam.user], 1 / std::sqrt(estimate.interference[beam.user]));
   }
-  const double weight = estimate.spent > 0 ? 1 / std::sqrt(estimate.spent) : 1;
-  for (Index l = 0; l < layout_.limits; ++l) add_limit_cone(l, weight);
+  const Index kept = keep_limits ? layout_.limits - 1 : 0;
+  const double size = keep_limits ? estimate.usage[kept] : estimate.spent;
+  const double weight = size > 0 ? 1 / std::sqrt(size) : 1;
+  for (Index l = 0; l < layout_.limits; ++l) add_limit_cone(l, l < kept ? 1 : weight, l < kept);
 }
 
 void BeamProgram::add_beams(const Gains<double>& gains, const PowerControl& estimate,
@@ -111,12 +113,12 @@ void BeamProgram::add_user_cone(const Beam& beam, double target, double weight) 
   close_cone();
 }
 
-// x[0] >= weight * sqrt(usage)
-void BeamProgram::add_limit_cone(Index limit, double weight) {
+// x[0] >= weight * sqrt(usage), or for a limit that is kept, 1 >= sqrt(usage)
+void BeamProgram::add_limit_cone(Index limit, double weight, bool kept) {
   open_cone();
   head_row_[layout_.users + limit] = cone_start_;
   dual_scale_[layout_.users + limit] = weight * weight;
-  add_entry(add_row(), 0, 1);
+  add_entry(add_row(kept ? 1 : 0), 0, kept ? 0 : 1);
   for (const Beam& beam : beams_) {
     problem_.groups[beam.group].for_each_term(
         layout_.users + limit,

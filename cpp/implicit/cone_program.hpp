@@ -29,8 +29,10 @@ using ConeSolver = std::function<ConeSolution(const ConeProgram&)>;
 class BeamProgram {
  public:
   // `estimate` holds powers along `gains` that are of the solution's order. Variables and cones are
-  // scaled by it, so that users who differ by 100 dB are solved equally well.
-  BeamProgram(const Gains<double>& gains, const PowerControl& estimate, const Vector& targets);
+  // scaled by it, so that users who differ by 100 dB are solved equally well. With
+  // `keep_limits`, the factor is on the last limit alone.
+  BeamProgram(const Gains<double>& gains, const PowerControl& estimate, const Vector& targets,
+              bool keep_limits);
 
   // False, with nothing usable in the outputs, if the solution has no numbers in it.
   bool read(const ConeSolution& solution, RowMajorComplex& beamformers, Vector& z) const;
@@ -48,7 +50,7 @@ class BeamProgram {
   Vector distortion(Index k) const;
   void add_distortion_cones();
   void add_user_cone(const Beam& beam, double target, double weight);
-  void add_limit_cone(Index limit, double weight);
+  void add_limit_cone(Index limit, double weight, bool kept);
 
   void open_cone();
   void close_cone();

@@ -13,10 +13,8 @@ constexpr int kMostIterations = 200;
 constexpr int kPatience = 40;       // iterations without progress,
 constexpr double kProgress = 0.99;  // which is a bracket narrower by this factor
 
-// At first lambda may step while mu is far from settled, which saves iterations but can cycle.
-// After kBold iterations, mu has to settle ahead of every step.
+// After this many iterations, mu has to settle ahead of every step of lambda.
 constexpr int kBold = 25;
-constexpr double kSettledMismatch = 1e-3;
 
 // The next two are in units of the gap that would close the bracket.
 // The downlink costs as much as an iteration, so it is solved only once it might close the bracket.
@@ -24,19 +22,11 @@ constexpr double kWorthOffering = 5;
 // A rise of the value that is within the precision of power control, and so no reason to go back.
 constexpr double kHarmlessRise = 0.2;
 
-// A step that overshot is shortened by this factor, down to a length at which rounding decides.
-constexpr double kBacktrack = 0.4;
-constexpr double kShortestStep = 1e-3;
-
 }  // namespace
 
 DualNewton::DualNewton(const Layout& layout)
     : users_(layout.users), limits_(layout.limits), wide_(layout.has_wide_group()), step_(layout) {
   if (limits_ > 1 && !layout.dense_hessian()) mixer_ = std::make_unique<PriceMixer>(limits_);
-}
-
-void DualNewton::move(Vector& z, double length) const {
-  for (Index m = 0; m < z.size(); ++m) z[m] = step_.at(m, length);
 }
 
 // False once Newton's method has to take over.
@@ -46,7 +36,7 @@ bool DualNewton::mix(const PowerControl& uplink, const Directions<double>& direc
   mixing_ = mixer_->step(lambda, uplink.usage, uplink.spent);
   if (!mixing_ && !mixer_->revive(lambda)) return false;
   step_.plan(directions, z, uplink, mixer_->change);
-  move(z, 1);
+  step_.move(z, 1);
   return true;
 }
 
@@ -56,9 +46,7 @@ bool DualNewton::overshot(const Outlook& outlook, const Vector& z) const {
   const double rise =
       outlook.value - at_origin_.value - at_origin_.doubt - kHarmlessRise * outlook.tolerance;
   if (rise <= 0) return false;
-  double barrier = 0;
-  for (Index m = users_; m < z.size(); ++m) barrier += std::log(z[m] / step_.origin[m]);
-  return rise * at_origin_.slope > step_.tau() * barrier;
+  return rise * at_origin_.slope > step_.tau() * step_.log_change(z, z.size());
 }
 
 int DualNewton::run(Bracket& bracket, Directions<double>& directions, Vector& z) {
@@ -91,7 +79,7 @@ int DualNewton::run(Bracket& bracket, Directions<double>& directions, Vector& z)
 
     if (outlook.reachable && overshot(outlook, z)) {
       length_ *= kBacktrack;
-      move(z, length_);
+      step_.move(z, length_);
     } else if (!outlook.reachable || limits_ == 1 ||
                outlook.mismatch > (iteration <= bold_until ? kBoldMismatch : kSettledMismatch) ||
                lambda_is_due(gap, outlook.doubt, outlook.tolerance) == 0) {
@@ -102,7 +90,7 @@ int DualNewton::run(Bracket& bracket, Directions<double>& directions, Vector& z)
     } else {
       step_.plan_newton(directions, z, bracket.uplink);
       at_origin_ = outlook;
-      move(z, length_ = 1);
+      step_.move(z, length_ = 1);
     }
   }
   return iteration;

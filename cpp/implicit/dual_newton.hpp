@@ -22,7 +22,6 @@ class DualNewton {
 
  private:
   bool mix(const PowerControl& uplink, const Directions<double>& directions, Vector& z);
-  void move(Vector& z, double length) const;
   bool overshot(const Outlook& outlook, const Vector& z) const;
 
   Index users_, limits_;

@@ -27,6 +27,11 @@ T lambda_is_due(const T& gap, const T& doubt, const T& tolerance) {
 // A step is linearised in mu, which is safe while no gamma_k is further from its target than this
 // log-ratio.
 inline constexpr double kBoldMismatch = 1;
+// That saves iterations but can cycle, so late steps wait for this one.
+inline constexpr double kSettledMismatch = 1e-3;
+// A step that overshot is shortened by this factor, down to a length at which rounding decides.
+inline constexpr double kBacktrack = 0.4;
+inline constexpr double kShortestStep = 1e-3;
 
 template <class T>
 class DualStep {
@@ -44,7 +49,7 @@ class DualStep {
                 const T& wanted = 1.0, const Response<T>* response = nullptr) {
     if (!barrier_) {
       [[maybe_unused]] const AllowAllocation once;
-      barrier_ = std::make_unique<BarrierStep<T>>(layout_, true);
+      barrier_ = std::make_unique<BarrierStep<T>>(layout_, Prices::kSimplex);
     }
     const Index limits = layout_.limits;
     const T scale = T(1.0) / uplink.spent;
@@ -87,6 +92,16 @@ class DualStep {
   // Parameter m after this share of the planned step.
   T at(Index m, double length = 1) const {
     return larger(origin[m] + T(length) * step_[m], T(kLeastKept) * origin[m]);
+  }
+
+  void move(VectorOf<T>& z, double length) const {
+    for (Index m = 0; m < z.size(); ++m) z[m] = at(m, length);
+  }
+  // What the sum of log lambda has gained since the origin, over the parameters before `end`.
+  double log_change(const Vector& z, Index end) const {
+    double sum = 0;
+    for (Index m = layout_.users; m < end; ++m) sum += std::log(z[m] / origin[m]);
+    return sum;
   }
 
   // Of the last Newton step.

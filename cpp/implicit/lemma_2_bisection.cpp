@@ -43,10 +43,12 @@ int bisect(Bracket& bracket, Directions<double>& directions, Vector& z, const Co
     const double before = bracket.width();
     bracket.probe(kShares[setbacks], targets);
     if (!targets.allFinite() || !(targets.maxCoeff() > 0)) break;
-    BeamProgram cones(directions, bracket.uplink, targets);
-    // Each setback asks for more digits, so that no program is ever posed twice.
+    BeamProgram cones(directions, bracket.uplink, targets, bracket.keeps_limits());
+    // Each setback asks for more digits, so that no program is ever posed twice. Beams that have to
+    // keep the limits need more from the start.
     cones.program.accuracy =
-        std::clamp(0.1 * bracket.tolerance, 1e-11, 1e-7) * std::pow(0.1, setbacks);
+        std::clamp((bracket.keeps_limits() ? 1e-3 : 0.1) * bracket.tolerance, 1e-11, 1e-7) *
+        std::pow(0.1, setbacks);
     if (cones.read(solver(cones.program), beamformers, duals)) {
       z = duals;
       settle(bracket, directions, z);

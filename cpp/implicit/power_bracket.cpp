@@ -64,7 +64,7 @@ double PowerBracket::goal() const {
 Outlook PowerBracket::review(const Directions<double>& directions, const Vector& z) {
   bool proves = true;
   for (Index k = 0; k < users_; ++k) proves = proves && z[k] <= targets_[k] * directions.f[k];
-  if (const double factor = z.head(users_).sum(); proves && factor > lower) {
+  if (const double factor = proven(z); proves && factor > lower) {
     lower = factor;
     certificate = z;
   }
@@ -73,7 +73,7 @@ Outlook PowerBracket::review(const Directions<double>& directions, const Vector&
   if (uplink.meet(directions) == 0) return raise_budget(directions, z);
   uplink.charge(directions.price);
   // The iteration approaches its targets from above, and a certificate must lie below them.
-  uplink.targets *= 1 - std::max(0.1 * goal() / uplink.elasticity(), 1e-15);
+  uplink.targets *= 1 - std::max(0.1 * goal() * value_share() / uplink.elasticity(), 1e-15);
   uplink.meet(directions);
   uplink.charge(directions.price);
   Outlook outlook{.value = -std::log(uplink.spent), .tolerance = goal()};
@@ -106,7 +106,7 @@ Outlook PowerBracket::raise_budget(const Directions<double>& directions, const V
 
 double PowerBracket::offer(const Gains<double>& gains) {
   downlink_.targets = targets_;
-  const double factor = downlink_.meet(gains) > 0 ? downlink_.usage.maxCoeff() : kInfinity;
+  const double factor = downlink_.meet(gains) > 0 ? reached(downlink_.usage) : kInfinity;
   if (factor < upper) {
     upper = factor;
     gains.keep(downlink_.powers, beamformers);

@@ -6,7 +6,7 @@
 
 namespace paretobeam {
 
-class PowerBracket final : public Bracket {
+class PowerBracket : public Bracket {
  public:
   // A factor up to this counts as within the limits.
   static constexpr double kWithinLimits = 1 + 1e-9;
@@ -22,11 +22,24 @@ class PowerBracket final : public Bracket {
   double width() const override;
   bool closed() const override { return width() <= goal(); }
 
+  // The value of beams that meet the targets.
+  virtual double reached(const VectorView& usage) const { return usage.maxCoeff(); }
+  // By how much that can fall short of `lower`, per share by which the beams exceed the limits.
+  virtual double leeway() const { return 0; }
+
+ protected:
+  virtual double goal() const;
+  // What z proves if its gamma is at most the targets.
+  virtual double proven(const Vector& z) const { return z.head(users_).sum(); }
+  // The share of the uplink's spending that is the value.
+  virtual double value_share() const { return 1; }
+
+  Vector targets_;
+
  private:
-  double goal() const;
   Outlook raise_budget(const Directions<double>& directions, const Vector& z);
 
-  Vector targets_, zeros_;
+  Vector zeros_;
   Metrics sinr_metrics_;
   Ray ray_;
 };

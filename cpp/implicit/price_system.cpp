@@ -11,11 +11,11 @@ namespace {
 template <class T>
 class DenseSystem final : public PriceSystem<T> {
  public:
-  DenseSystem(const Layout& layout, bool on_simplex)
+  DenseSystem(const Layout& layout, Prices prices)
       : users_(layout.users),
         limits_(layout.limits),
-        on_simplex_(on_simplex),
-        curvature_(layout, limits_ + (on_simplex ? 1 : 0)),
+        on_simplex_(prices == Prices::kSimplex),
+        curvature_(layout, limits_ + (prices == Prices::kFree ? 0 : 1)),
         lu_(limits_),
         normal_(limits_) {}
 
@@ -33,7 +33,7 @@ class DenseSystem final : public PriceSystem<T> {
     for (Index q = 0; q < basis.blocks(); ++q) at.uplink->uplink_response(basis.block(q));
     for (Index k = 0; k < users_; ++k) basis.set(k, limits_, at.uplink->mu[k] - at.z[k]);
     curvature_.compute(at);
-    scale_ = T(1.0) / at.uplink->spent;
+    if (on_simplex_) scale_ = T(1.0) / at.uplink->spent;
     for (Index l = 0; l < limits_; ++l)
       usage[l] = usage[l] - scale_ * curvature_.hessian(l, limits_);
     if constexpr (kSingle<T>) {
@@ -99,10 +99,10 @@ class DenseSystem final : public PriceSystem<T> {
 // That is the preconditioner. What it misses has a rank of at most K^2.
 class IterativeSystem final : public PriceSystem<double> {
  public:
-  IterativeSystem(const Layout& layout, bool on_simplex)
+  IterativeSystem(const Layout& layout, Prices prices)
       : users_(layout.users),
         limits_(layout.limits),
-        on_simplex_(on_simplex),
+        on_simplex_(prices == Prices::kSimplex),
         product_(layout),
         full_(layout.parameters()),
         usage_(limits_),
@@ -192,7 +192,7 @@ class IterativeSystem final : public PriceSystem<double> {
     }
     at_->uplink->downlink_response(full_.data());
     multiply_rows(image_.data(), at_->directions.g, users_, limits_, full_.data());
-    image_ = (image_ + full_.tail(limits_)) / at_->uplink->spent;
+    image_ = (image_ + full_.tail(limits_)) / (on_simplex_ ? at_->uplink->spent : 1);
   }
 
   Index users_, limits_;
@@ -205,14 +205,14 @@ class IterativeSystem final : public PriceSystem<double> {
 }  // namespace
 
 template <class T>
-std::unique_ptr<PriceSystem<T>> make_price_system(const Layout& layout, bool on_simplex) {
+std::unique_ptr<PriceSystem<T>> make_price_system(const Layout& layout, Prices prices) {
   if constexpr (kSingle<T>) {
-    if (!layout.dense_hessian()) return std::make_unique<IterativeSystem>(layout, on_simplex);
+    if (!layout.dense_hessian()) return std::make_unique<IterativeSystem>(layout, prices);
   }
-  return std::make_unique<DenseSystem<T>>(layout, on_simplex);
+  return std::make_unique<DenseSystem<T>>(layout, prices);
 }
 
-template std::unique_ptr<PriceSystem<double>> make_price_system(const Layout&, bool);
-template std::unique_ptr<PriceSystem<Lane>> make_price_system(const Layout&, bool);
+template std::unique_ptr<PriceSystem<double>> make_price_system(const Layout&, Prices);
+template std::unique_ptr<PriceSystem<Lane>> make_price_system(const Layout&, Prices);
 
 }  // namespace paretobeam

@@ -12,6 +12,12 @@
 
 namespace paretobeam {
 
+enum class Prices : std::uint8_t {
+  kFree,       // at a fixed mu
+  kSimplex,    // they sum to 1, mu follows them, and usage is relative to its sum
+  kLastFixed,  // the last limit is the objective, and mu follows the others
+};
+
 template <class T>
 class PriceSystem {
  public:
@@ -20,8 +26,8 @@ class PriceSystem {
   PriceSystem& operator=(const PriceSystem&) = delete;
   virtual ~PriceSystem() = default;
 
-  // Sets H; `at` must last until the last solve(). With an uplink, usage is relative to its
-  // spending, and `usage` changes by what mu's step to the uplink's mu will do to it.
+  // Sets H; `at` must last until the last solve(). With an uplink,
+  // `usage` changes by what mu's step to the uplink's mu will do to it.
   virtual void linearise(const Linearisation<T>& at, VectorOf<T>& usage) = 0;
   // 0 in slots where rounding left the system indefinite. A single problem always succeeds.
   virtual T factorise(const T* lambda, const VectorOf<T>& slack) = 0;
@@ -36,6 +42,6 @@ inline Route newton_route(const Layout& layout) {
 
 // Lanes need a layout with a dense Hessian.
 template <class T>
-std::unique_ptr<PriceSystem<T>> make_price_system(const Layout& layout, bool on_simplex);
+std::unique_ptr<PriceSystem<T>> make_price_system(const Layout& layout, Prices prices);
 
 }  // namespace paretobeam

@@ -50,12 +50,13 @@ Solver::Solver(const Layout& layout)
       z_(layout.parameters()),
       start_(layout.users) {}
 
-Answer Solver::search(Bracket& bracket, const Method& method) {
+template <class Newton, class Kind>
+Answer Solver::search(Newton& newton, Kind& bracket, const Method& method) {
   Answer answer;
   searched_ = &bracket;
   bracket.set_tolerance(method.tolerance);
   if (method.resume != nullptr) static_cast<Bounds&>(bracket) = *method.resume;
-  if (method.dual && !bracket.closed()) answer.iterations = newton_.run(bracket, directions_, z_);
+  if (method.dual && !bracket.closed()) answer.iterations = newton.run(bracket, directions_, z_);
   if (method.cones && !bracket.closed()) {
     if (method.dual || method.resume != nullptr) z_ = bracket.certificate;
     answer.iterations += bisect(bracket, directions_, z_, method.cones);
@@ -105,7 +106,7 @@ Answer Solver::boundary_point(const Metrics& metrics, const VectorView& alpha,
 
 Answer Solver::follow_ray(const Method& method) {
   const Ray& ray = ray_.ray;
-  Answer answer = search(ray_, method);
+  Answer answer = search(newton_, ray_, method);
   if (ray_.upper < 0) {
     evaluator.run(Beamformers());
     answer.lower = answer.upper = -kInfinity;
@@ -142,9 +143,9 @@ Answer Solver::stay_at_start(Index stuck, const Method& method) {
   return answer;
 }
 
-Answer Solver::min_power(const VectorView& targets, const Method& method) {
-  if (!power_) power_ = std::make_unique<PowerBracket>(problem.layout);
-  PowerBracket& bracket = *power_;
+template <class Newton, class Kind>
+Answer Solver::meet_targets(Newton& newton, Kind& bracket, const VectorView& targets,
+                            const Method& method) {
   bracket.reset(targets);
   for (Index k = 0; k < targets.size(); ++k) {
     if ((targets[k] > 0 && problem.unreachable(k)) || targets[k] == kInfinity) {
@@ -153,15 +154,30 @@ Answer Solver::min_power(const VectorView& targets, const Method& method) {
     }
   }
   z_ = bracket.certificate;
-  Answer answer = search(bracket, method);
+  Answer answer = search(newton, bracket, method);
   evaluator.run(bracket.beamformers);
-  answer.upper = bracket.upper < kInfinity ? evaluator.usage().maxCoeff() : kInfinity;
+  answer.upper = bracket.upper < kInfinity ? bracket.reached(evaluator.usage()) : kInfinity;
   const bool met = (evaluator.sinr().array() >= targets.array() * (1 - 1e-9)).all();
   if (!met) answer.upper = kInfinity;
   answer.lower = bracket.lower;
-  answer.lower = crossed(answer) ? 0 : std::min(answer.lower, answer.upper) * (1 - kRounding);
+  answer.lower = crossed(answer, bracket.leeway())
+                     ? 0
+                     : std::min(answer.lower, answer.upper) * (1 - kRounding);
   answer.status = answer.lower == kInfinity ? Status::kInfeasible : judge(answer, method.tolerance);
   return answer;
+}
+
+Answer Solver::min_power(const VectorView& targets, const Method& method) {
+  if (!power_) power_ = std::make_unique<PowerBracket>(problem.layout);
+  return meet_targets(newton_, *power_, targets, method);
+}
+
+Answer Solver::min_last_limit(const VectorView& targets, const Method& method) {
+  if (!total_) {
+    total_ = std::make_unique<TotalBracket>(problem.layout);
+    total_newton_ = std::make_unique<TotalNewton>(problem.layout);
+  }
+  return meet_targets(*total_newton_, *total_, targets, method);
 }
 
 }  // namespace paretobeam

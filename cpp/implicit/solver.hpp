@@ -1,4 +1,4 @@
-// The two implicit problems, solved by either method and reported from what is verified.
+// The implicit problems, solved by either method and reported from what is verified.
 #pragma once
 
 #include <memory>
@@ -7,6 +7,7 @@
 #include "implicit/lemma_2_bisection.hpp"
 #include "implicit/power_bracket.hpp"
 #include "implicit/ray_bracket.hpp"
+#include "implicit/total_power.hpp"
 #include "model/evaluate.hpp"
 
 namespace paretobeam {
@@ -21,9 +22,7 @@ struct Method {
   const Bounds* resume = nullptr;  // what an earlier search of the same problem left
 };
 
-struct Answer {
-  double lower = 0, upper = 0;
-  Status status = Status::kSolved;
+struct Answer : Verdict {
   int iterations = 0;
   bool used_cones = false;
 };
@@ -36,6 +35,9 @@ class Solver {
   Answer boundary_point(const Metrics& metrics, const VectorView& alpha, const VectorView& start,
                         const Method& method, bool warm = false);
   Answer min_power(const VectorView& targets, const Method& method);
+  // The least usage of the last limit, within the others. Where they do not suffice, that is
+  // usually left unproven, and `upper` is infinite.
+  Answer min_last_limit(const VectorView& targets, const Method& method);
 
   // Of the last search, for `Method::resume`.
   const Bounds& bounds() const { return *searched_; }
@@ -45,7 +47,11 @@ class Solver {
   Vector certificate;
 
  private:
-  Answer search(Bracket& bracket, const Method& method);
+  template <class Newton, class Kind>
+  Answer search(Newton& newton, Kind& bracket, const Method& method);
+  template <class Newton, class Kind>
+  Answer meet_targets(Newton& newton, Kind& bracket, const VectorView& targets,
+                      const Method& method);
   Answer follow_ray(const Method& method);
   Answer stay_at_start(Index stuck, const Method& method);
   void single_out(Index k);
@@ -53,7 +59,10 @@ class Solver {
   Directions<double> directions_;
   DualNewton newton_;
   RayBracket ray_;
-  std::unique_ptr<PowerBracket> power_;  // made when first needed
+  // These are made when first needed.
+  std::unique_ptr<PowerBracket> power_;
+  std::unique_ptr<TotalBracket> total_;
+  std::unique_ptr<TotalNewton> total_newton_;
   const Bracket* searched_ = &ray_;
   Vector z_, start_;
 };

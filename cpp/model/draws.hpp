@@ -1,36 +1,70 @@
 // The numbers that fill a Layout, as the caller gives them.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "model/layout.hpp"
 
 namespace paretobeam {
 
-// The transmitters' side of a draw: the limits' values and the EVM.
-struct Settings {
-  Settings(Vector kappa, Vector entries, ComplexMatrix vectors)
-      : evm(std::move(kappa)), diagonal(std::move(entries)), atoms(std::move(vectors)) {
-    double largest = diagonal.size() > 0 ? diagonal.maxCoeff() : 0;
-    if (largest == 0 && atoms.size() > 0) largest = atoms.cwiseAbs2().maxCoeff();
-    if (largest > 0) unit = std::ldexp(1.0, -std::ilogb(largest) / 2);
-  }
+// An array for each draw, or with a stride of 0 one for all.
+template <class T>
+struct PerDraw {
+  const T* operator[](Index draw) const { return data + draw * stride; }
 
-  Vector evm;           // (N)
-  Vector diagonal;      // of Q_lk / q_l, in the Structure's order
-  ComplexMatrix atoms;  // (N, R), likewise
-  // The beamformers are `unit` times the core's, which makes the limits of order 1. It is one
-  // number for all antennas because a pseudoinverse is not invariant to any other scaling.
-  double unit = 1;
+  const T* data = nullptr;
+  Index stride = 0;
 };
 
 // The arrays are in C order.
 struct Draws {
+  // Draws with the same number have the same Settings.
+  Index settings_of(Index draw) const {
+    return evm.stride + q.stride + atoms.stride > 0 ? draw : 0;
+  }
+
   const Layout* layout;
-  const Settings* settings;
-  const Complex* channel;  // (draws, K, N); row k is h_k^H
-  const double* noise;     // (draws, K)
+  const Complex* channel;    // (draws, K, N); row k is h_k^H
+  const double* noise;       // (draws, K)
+  PerDraw<double> variance;  // (K, N), of the channel's error; null if it is known exactly
+  PerDraw<double> evm;       // (N)
+  PerDraw<double> q;         // (L)
+  PerDraw<Complex> atoms;    // (R, N), in the Structure's order
+};
+
+// The transmitters' side of a draw: the limits and the EVM.
+class Settings {
+ public:
+  Settings(const Draws& draws, Index draw)
+      : evm(draws.evm[draw]), layout_(*draws.layout), q_(draws.q[draw]), atoms_(draws.atoms[draw]) {
+    double largest = 0;
+    for (Index t = 0; t < length(layout_.diagonal); ++t) largest = std::max(largest, diagonal(t));
+    for (Index r = 0; layout_.diagonal.empty() && r < length(layout_.atoms); ++r) {
+      largest = std::max(largest, atom(r).cwiseAbs2().maxCoeff() / atom_limit(r));
+    }
+    if (largest > 0) unit = std::ldexp(1.0, -std::ilogb(largest) / 2);
+  }
+
+  // Of Q_lk / q_l.
+  double diagonal(Index t) const {
+    return layout_.diagonal[t].weight / q_[layout_.diagonal[t].limit];
+  }
+  // Of Q_lk, and its q_l.
+  Eigen::Map<const ComplexVector> atom(Index r) const {
+    return {atoms_ + r * layout_.antennas, layout_.antennas};
+  }
+  double atom_limit(Index r) const { return q_[layout_.atoms[r].limit]; }
+
+  const double* evm;
+  // The beamformers are `unit` times the core's, which makes the limits of order 1. It is one
+  // number for all antennas because a pseudoinverse is not invariant to any other scaling.
+  double unit = 1;
+
+ private:
+  const Layout& layout_;
+  const double* q_;
+  const Complex* atoms_;
 };
 
 // The items of one call, each of which names its draw.

@@ -80,6 +80,17 @@ void Evaluator::write_reached(bool* out, Index item) const {
   for (Index k = 0; k < users; ++k) out[item * users + k] = !gains_.problem.unreachable(k);
 }
 
+void BoundedArrays::write(Index item, Evaluator& evaluator, const Metrics& metrics, const Vector& z,
+                          const Verdict& verdict) const {
+  const Layout& layout = evaluator.problem().layout;
+  evaluator.write(metrics, point, item);
+  Vector::Map(mu + item * layout.users, layout.users) = z.head(layout.users);
+  Vector::Map(lambda + item * layout.limits, layout.limits) = z.tail(layout.limits);
+  lower[item] = verdict.lower;
+  upper[item] = verdict.upper;
+  status[item] = static_cast<std::int8_t>(verdict.status);
+}
+
 void evaluate_batch(const Batch& batch, const Complex* beamformers, const EvaluateOptions& options,
                     const Metrics& metrics, const Control& control, const PointArrays& out,
                     bool* reached) {

@@ -55,6 +55,25 @@ class Evaluator {
   Vector powers_, amplitudes_, signal_, load_, sinr_;
 };
 
+// Bounds on an optimum, and how their search ended.
+struct Verdict {
+  double lower = 0, upper = 0;
+  Status status = Status::kSolved;
+};
+
+// The caller's arrays for a batch of optima, each with its parameters z = (mu, lambda).
+struct BoundedArrays {
+  void write(Index item, Evaluator& evaluator, const Metrics& metrics, const Vector& z,
+             const Verdict& verdict) const;
+
+  PointArrays point;
+  double* lower;  // (count), as are the rest but for mu and lambda
+  double* upper;
+  double* mu;      // (count, K)
+  double* lambda;  // (count, L)
+  std::int8_t* status;
+};
+
 // Runs body(workspace, item) over a batch. Each thread builds one workspace on a Problem, which has
 // the item's draw loaded.
 template <class Workspace, class Body>

@@ -2,7 +2,10 @@
 //
 // A beam u adds u^H B_m u to the load of parameter m of z = (mu, lambda), where
 //
-//   B_j = h_j h_j^H + diag(kappa^2 |h_j|^2)   for a listener j, and   B_(K+l) = Q_lk / q_l.
+//   B_j = h_j h_j^H + diag(kappa^2 |h_j|^2 + (1 + kappa^2) v_j),      B_(K+l) = Q_lk / q_l.
+//
+// The diagonal is listener j's distortion: from the EVM kappa, and from an error of variance v_j in
+// its channel.
 //
 // Each B_m is kept as outer products of atoms plus a diagonal, never as a dense matrix. All other
 // code sees them through spread(), its adjoint collect(), and for_each_term().
@@ -25,9 +28,11 @@ class Interference {
         users_(layout.users),
         limits_(layout.limits),
         distortion_(group.size(), group.distorts ? group.listeners : 0),
+        error_(distortion_.rows(), distortion_.cols()),
         weights_(length(group.diagonal_source)),
         evm_(group.distorts ? group.size() : 0) {
     if constexpr (!kSingle<T>) fill(atoms, ComplexOf<T>{});  // for slots that are never loaded
+    fill(error_, T(0.0));
     fill(evm_, T(0.0));
     fill(weights_, T(0.0));
   }
@@ -39,16 +44,21 @@ class Interference {
     ComplexOf<T>* column = atoms.data() + a * group.size();
     for (Index n = 0; n < group.size(); ++n) set_slot(column[n], into, entry(n));
   }
+  template <class Variance>
+  void set_error(Index a, const Variance& variance, int into) {
+    for (Index n = 0; n < group.size(); ++n) set_slot(error_(n, a), into, variance(n));
+  }
   void set_settings(const Settings& settings, int into) {
     const double unit = settings.unit;
     for (Index t = 0; t < weights_.size(); ++t) {
-      set_slot(weights_[t], into, settings.diagonal[group.diagonal_source[t]] * unit * unit);
+      set_slot(weights_[t], into, settings.diagonal(group.diagonal_source[t]) * unit * unit);
     }
     for (Index n = 0; n < evm_.size(); ++n)
       set_slot(evm_[n], into, settings.evm[group.antennas[n]]);
     for (Index r = 0; r < length(group.atom_source); ++r) {
-      const auto atom = settings.atoms.col(group.atom_source[r]);
-      set_atom(group.listeners + r, [&](Index n) { return atom[group.antennas[n]] * unit; }, into);
+      const auto atom = settings.atom(group.atom_source[r]);
+      const double scale = unit / std::sqrt(settings.atom_limit(group.atom_source[r]));
+      set_atom(group.listeners + r, [&](Index n) { return atom[group.antennas[n]] * scale; }, into);
     }
   }
   void copy_diagonal(const Interference& source) { weights_ = source.weights_; }
@@ -63,7 +73,8 @@ class Interference {
     }
     for (Index a = 0; a < distortion_.cols(); ++a) {
       for (Index n = 0; n < group.size(); ++n)
-        distortion_(n, a) = power_of(scaled(atoms(n, a), evm_[n]));
+        distortion_(n, a) =
+            power_of(scaled(atoms(n, a), evm_[n])) + error_(n, a) * (T(1.0) + evm_[n] * evm_[n]);
     }
   }
 
@@ -158,8 +169,8 @@ class Interference {
   }
 
   Index users_, limits_;
-  MatrixOf<T> distortion_;  // (antennas, listeners); empty without EVM
-  VectorOf<T> weights_;     // the entries of the group's runs
+  MatrixOf<T> distortion_, error_;  // (antennas, listeners); empty unless the group distorts
+  VectorOf<T> weights_;             // the entries of the group's runs
   VectorOf<T> evm_;
 };
 

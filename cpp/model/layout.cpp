@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <utility>
 
 namespace paretobeam {
@@ -31,9 +32,9 @@ Group group_of_one(const Structure& structure, Index k) {
   }
   const auto applies = [k](Index user) { return user == kEveryUser || user == k; };
   for (Index t = 0; t < length(structure.diagonal); ++t) {
-    const auto [limit, user, antenna] = structure.diagonal[t];
-    if (!applies(user) || position[antenna] < 0) continue;
-    extend_runs(group.runs, limit, position[antenna]);
+    const Structure::Term& term = structure.diagonal[t];
+    if (!applies(term.user) || position[term.antenna] < 0) continue;
+    extend_runs(group.runs, term.limit, position[term.antenna]);
     group.diagonal_source.push_back(t);
   }
   for (Index r = 0; r < length(structure.atoms); ++r) {
@@ -41,7 +42,10 @@ Group group_of_one(const Structure& structure, Index k) {
     group.atom_source.push_back(r);
     group.owner.push_back(structure.serving.rows() + structure.atoms[r].limit);
   }
-  group.even = group.uniform() && structure.even[group.runs[0].limit];
+  const auto weight = [&](Index t) { return structure.diagonal[t].weight; };
+  group.even = group.uniform() &&
+               std::ranges::adjacent_find(group.diagonal_source, std::not_equal_to(), weight) ==
+                   group.diagonal_source.end();
   return group;
 }
 
@@ -57,7 +61,9 @@ Layout::Layout(const Structure& structure)
       antennas(structure.serving.cols()),
       limits(structure.limits),
       successive(structure.successive),
-      hearing(structure.coordinating.transpose()) {
+      hearing(structure.coordinating.transpose()),
+      diagonal(structure.diagonal),
+      atoms(structure.atoms) {
   for (Index k = 0; k < users; ++k) {
     Group group = group_of_one(structure, k);
     const auto found = std::ranges::find_if(

@@ -1,5 +1,5 @@
 // A scenario's structure: which antennas serve whom, and which of them each limit concerns. It
-// holds no channel, limit or EVM, so draws that differ in those numbers can share it.
+// holds no channel, q_l or EVM, so draws that differ in those numbers can share it.
 #pragma once
 
 #include <utility>
@@ -17,16 +17,16 @@ struct Structure {
   struct Term {
     Index limit;
     Index user;     // whose Q_lk it is in, or kEveryUser
-    Index antenna;  // of a diagonal entry
+    Index antenna;  // of a diagonal entry,
+    double weight;  // and its value
   };
 
   MatrixOf<bool> serving, coordinating;  // (K, N): the diagonals of D_k and C_k
-  VectorOf<bool> distorting;             // (N): the antennas that may have an EVM
+  VectorOf<bool> distorting;             // (N): the antennas with an EVM or an estimation error
   Index limits = 0;
   std::vector<Term> diagonal, atoms;
   // For dirty-paper coding: a beam disturbs only the users before its own.
   bool successive = false;
-  std::vector<bool> even;  // per limit, whether all its diagonal entries are alike
 };
 
 // Diagonal entries on neighbouring antennas of a group.
@@ -77,6 +77,7 @@ struct Layout {
   Index users = 0, antennas = 0, limits = 0;
   bool successive = false;
   MatrixOf<bool> hearing;  // (N, K): the diagonals of C_k
+  std::vector<Structure::Term> diagonal, atoms;
   std::vector<Group> groups;
   std::vector<std::pair<Index, Index>> places;  // per user, its group and its column there
 };

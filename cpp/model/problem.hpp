@@ -14,6 +14,7 @@ class Problem {
  public:
   explicit Problem(const Layout& shared) : layout(shared) {
     loaded.fill(-1);
+    settings_.fill(-1);
     for (const Group& group : layout.groups) groups.emplace_back(layout, group);
   }
 
@@ -33,10 +34,11 @@ class Problem {
       if (wanted[s] < 0) continue;
       changed = true;
       loaded[s] = wanted[s];
-      if (settings_[s] == draws.settings) continue;
-      settings_[s] = draws.settings;
-      set_slot(unit, s, draws.settings->unit);
-      for (Interference<T>& model : groups) model.set_settings(*draws.settings, s);
+      if (settings_[s] == draws.settings_of(wanted[s])) continue;
+      settings_[s] = draws.settings_of(wanted[s]);
+      const Settings settings(draws, wanted[s]);
+      set_slot(unit, s, settings.unit);
+      for (Interference<T>& model : groups) model.set_settings(settings, s);
     }
     if (!changed) return;
     for (Interference<T>& model : groups) {
@@ -67,6 +69,14 @@ class Problem {
     const Index at = loaded[s] * layout.users + k;
     const double gain = slot(unit, s) / std::sqrt(draws.noise[at]);
     const Complex* row = draws.channel + at * layout.antennas;
+    if (group.distorts && draws.variance.data != nullptr) {
+      const double* variance = draws.variance[loaded[s]] + k * layout.antennas;
+      const auto error = [&](Index n) {
+        const Index antenna = group.antennas[n];
+        return layout.hearing(antenna, k) ? variance[antenna] * gain * gain : 0;
+      };
+      model.set_error(a, error, s);
+    }
     if (group.whole) {
       const auto* parts = reinterpret_cast<const double*>(row + group.antennas[0]);
       model.set_atom(
@@ -80,7 +90,7 @@ class Problem {
     model.set_atom(a, entry, s);
   }
 
-  std::array<const Settings*, kSlots<T>> settings_{};
+  Slots settings_{};
 };
 
 }  // namespace paretobeam

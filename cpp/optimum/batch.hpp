@@ -5,14 +5,8 @@
 
 namespace paretobeam {
 
-struct OptimumArrays {
-  PointArrays point;
-  double* lower;  // (count), as are the rest but for mu and lambda
-  double* upper;
-  std::int8_t* status;
+struct OptimumArrays : BoundedArrays {
   std::int64_t* rays;
-  double* mu;      // (count, K)
-  double* lambda;  // (count, L)
   std::int64_t* nodes;
 };
 

@@ -83,21 +83,16 @@ class Capacity {
 
 void capacity_batch(const Batch& batch, const double* weights, const double* enough,
                     double tolerance, const Metrics& metrics, const Control& control,
-                    const CapacityArrays& out) {
+                    const BoundedArrays& out) {
   const Index users = batch.layout().users;
-  const Index limits = batch.layout().limits;
   const Vector no_minimum = Vector::Zero(users);
   for_each_draw<Capacity>(
       batch, chunk_size(batch.layout(), 50), control, [&](Capacity& capacity, Index i) {
         const Utility utility(Utility::Kind::kSum, metrics, Vector::Map(weights + i * users, users),
                               no_minimum);
         const bool closed = capacity.run(utility, enough[i], tolerance);
-        capacity.evaluator.write(metrics, out.point, i);
-        out.lower[i] = capacity.lower;
-        out.upper[i] = capacity.upper;
-        Vector::Map(out.mu + i * users, users) = capacity.z.head(users);
-        Vector::Map(out.lambda + i * limits, limits) = capacity.z.tail(limits);
-        out.status[i] = static_cast<std::int8_t>(closed ? Status::kSolved : Status::kInaccurate);
+        out.write(i, capacity.evaluator, metrics, capacity.z,
+                  {capacity.lower, capacity.upper, closed ? Status::kSolved : Status::kInaccurate});
       });
 }
 

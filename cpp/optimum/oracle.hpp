@@ -40,8 +40,6 @@ class Oracle {
   // Gradient ascent along the boundary, from the best point. `keep_going` is asked before each ray.
   void climb(const std::function<bool()>& keep_going);
 
-  const Vector& certificate() const { return bracket_.certificate; }
-
   Directions<double> directions;
   Evaluator evaluator;
   Point best;

@@ -226,8 +226,10 @@ Optimum Search::run() {
   const std::optional<double> bound = local_.start(utility_);
   if (!bound) {
     oracle_.evaluator.run(Beamformers());
-    return {-kInfinity,   -kInfinity, Status::kInfeasible,
-            oracle_.rays, 0,          Vector::Zero(layout.parameters())};
+    return {{-kInfinity, -kInfinity, Status::kInfeasible},
+            oracle_.rays,
+            0,
+            Vector::Zero(layout.parameters())};
   }
   upper_ = first_upper_ = *bound;
   if (upper_ > best_.score && !(mu_.allowed && prove_at_once())) find_good_point();

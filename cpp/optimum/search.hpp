@@ -24,9 +24,7 @@ struct SearchOptions {
   std::atomic<double>* gap = nullptr;  // kept up to date for a progress display
 };
 
-struct Optimum {
-  double lower = 0, upper = 0;
-  Status status = Status::kSolved;
+struct Optimum : Verdict {
   Index rays = 0, nodes = 0;
   Vector z;
 };

@@ -34,7 +34,9 @@ double increasing_root(Function function, double guess, double precision = 1e-15
     double x = low + (high - low) * (at_low / (at_low - at_high));
     // An exact zero may lie on a flat stretch, so look for its beginning ever further back.
     if (at_high == 0) x = high * (1 - (back = std::min(2 * back * (1 + 1e15 * back), 1.0)));
-    if (high > 4 * low || !(x > low && x < high)) x = std::sqrt(low) * std::sqrt(high);
+    // Regula falsi crawls where the function levels off just above zero.
+    const bool crawling = i > 20 && i % 2 == 1;
+    if (crawling || high > 4 * low || !(x > low && x < high)) x = std::sqrt(low) * std::sqrt(high);
     const double value = function(x);
     if (value < 0) {
       if (side < 0) at_high /= 2;

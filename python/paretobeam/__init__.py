@@ -23,6 +23,7 @@ from ._results import (
     Capacity,
     ExplicitPoint,
     ExplicitTerms,
+    Gradient,
     MinPower,
     OperatingPoint,
     Optimum,
@@ -32,8 +33,9 @@ from ._solvers.baselines import dvsinr, mrt, slnr, wmmse, zero_forcing
 from ._solvers.capacity import dirty_paper
 from ._solvers.evaluate import evaluate
 from ._solvers.explicit import explicit, explicit_terms
-from ._solvers.implicit import boundary_point, min_power
+from ._solvers.implicit import boundary_point
 from ._solvers.maximize import maximize
+from ._solvers.power import min_power
 
 __version__ = "0.2.0"
 
@@ -46,6 +48,7 @@ __all__ = [
     "Capacity",
     "ExplicitPoint",
     "ExplicitTerms",
+    "Gradient",
     "InputError",
     "InterferenceLimit",
     "Metric",

@@ -2,13 +2,14 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError
+from ._errors import InputError, warn
 
 Array: TypeAlias = NDArray[Any]
 
@@ -20,7 +21,12 @@ def numeric(name: str, value: Any) -> Array:
     if type(value) is np.ndarray and value.dtype.kind in "fc":
         return value
     if hasattr(value, "resolve_conj"):  # a torch tensor, perhaps lazy or part of a graph
-        value = value.detach().resolve_conj().resolve_neg()
+        if value.requires_grad and sys.modules["torch"].is_grad_enabled():
+            warn(
+                f"{name} requires a gradient, which this call does not pass on; use "
+                "paretobeam.torch for the channel's, or detach() the tensor"
+            )
+        value = value.detach().cpu().resolve_conj().resolve_neg()
     if hasattr(value, "mask") and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them first")
     try:
@@ -109,13 +115,6 @@ def one_per(name: str, array: Array, count: int, what: str, *, scalar: bool = Fa
     raise InputError(
         f"{name} has shape {array.shape}, but its last axis needs one entry per {what} ({count})"
     )
-
-
-def vector(name: str, array: Array, count: int, what: str) -> Array:
-    """A scalar or ``count`` entries, without batch axes."""
-    if array.ndim > 1:
-        raise InputError(f"{name} has shape {array.shape}, but must be a scalar or one per {what}")
-    return one_per(name, array, count, what, scalar=True)
 
 
 def weights(name: str, value: Any, users: int) -> Array:

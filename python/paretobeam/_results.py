@@ -19,7 +19,7 @@ class Status(IntEnum):
     """How a solver ended. The bounds hold in every case.
 
     SOLVED : the bounds are within the tolerance.
-    INFEASIBLE : proven: the start or the minima are out of reach, or no power meets the targets.
+    INFEASIBLE : proven: the start or the minima are out of reach, or the targets cannot be met.
     INACCURATE : rounding or the memory cap stopped the search with the bounds further apart.
     TIME_LIMIT : time ran out with the bounds further apart.
     """
@@ -72,7 +72,9 @@ class Result(Record):
             raise IndexError("this result is a single point, with no batch axis to index")
         rest = index if isinstance(index, tuple) else (index,)
         picked = {
-            name: value[(*rest, *[slice(None)] * (value.ndim - batch_axes))]
+            name: value[index]
+            if isinstance(value, Result)
+            else value[(*rest, *[slice(None)] * (value.ndim - batch_axes))]
             for name, value in vars(self).items()
             if value is not None
         }
@@ -82,7 +84,7 @@ class Result(Record):
         if self.shape:
             parts = [f"batch={self.shape}"]
             if hasattr(self, "status"):
-                parts.append(tally(self.status))
+                parts += filter(None, [tally(self.status)])
         else:
             shown = [name for name, spec in specs(type(self)).items() if spec.shown]
             parts = [f"{name}={_short(getattr(self, name))}" for name in shown]
@@ -92,7 +94,9 @@ class Result(Record):
 def from_arrays(kind: type[R], values: dict[str, Any]) -> R:
     """The arrays without axes become scalars."""
     for name, spec in specs(kind).items():
-        if not spec.axes and name in values and (value := values[name]).ndim == 0:
+        if spec.axes or spec.holds or name not in values:
+            continue
+        if (value := values[name]).ndim == 0:
             values[name] = spec.restore(value) if spec.restore else value[()]
     return kind(**values)
 
@@ -138,6 +142,22 @@ def _iterations() -> Any:
 
 def _method() -> Any:
     return declare("", '``"dual"`` or ``"ecos"``: which one answered.', restore=str)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gradient(Result):
+    """The derivative of the value that ``lower`` and ``upper`` bracket; NaN where that is infinite.
+
+    Where the optimum is not unique, it is one subgradient.
+    """
+
+    channel: Array = declare("K, N", "As d/dRe + i d/dIm, which is PyTorch's convention.")
+    noise: Array = declare("K", "With respect to sigma_k^2.", shown=True)
+    limits: Array = declare("L", "With respect to q_l: each limit's price.", shown=True)
+
+
+def _gradient() -> Any:
+    return declare("", "A ``Gradient``, if one was asked for.", holds=Gradient, default=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,24 +211,26 @@ class BoundaryPoint(OperatingPoint):
     status: Any = _status()
     iterations: Any = _iterations()
     method: Any = _method()
+    gradient: Gradient | None = _gradient()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MinPower(OperatingPoint):
-    """Beamformers that meet SINR targets with the least ``max(usage)``."""
+    """Beamformers that meet SINR targets with the least ``max(usage)``, or total power."""
 
-    lower: Any = _lower("A proven bound on that factor; inf if no power suffices.")
-    upper: Any = _upper(
-        "The factor of the beamformers; inf, and they are zero, if none were found."
-    )
+    lower: Any = _lower("A proven bound on that; inf if the status is INFEASIBLE.")
+    upper: Any = _upper("That of the beamformers; inf, and they are zero, if none were found.")
     feasible: Any = declare(
         "", "Whether the beamformers are within the limits.", restore=bool, shown=True
     )
-    mu: Array = _mu("Sums to ``lower``, or to 1 if that is inf. With ``lam``, it proves it.")
-    lam: Array = _lam("Sums to 1, or is zero if ``lower`` is inf.")
-    status: Any = _status("SOLVED also when over the limits; INFEASIBLE if no power suffices.")
+    mu: Array = _mu(
+        "With ``lam``, it proves ``lower``: as sum(mu), or for the total as sum(mu) - sum(lam)."
+    )
+    lam: Array = _lam("For the usage it sums to 1. It is zero if no power suffices.")
+    status: Any = _status("For the usage, SOLVED also when over the limits.")
     iterations: Any = _iterations()
     method: Any = _method()
+    gradient: Gradient | None = _gradient()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,6 +257,7 @@ class Optimum(OperatingPoint):
         restore=int,
         default=None,
     )
+    gradient: Gradient | None = _gradient()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

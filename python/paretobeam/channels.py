@@ -1,4 +1,4 @@
-"""Random channels."""
+"""Random channels, and clusters for them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from . import _checks
 from ._checks import Array
 from ._errors import InputError
 
-__all__ = ["rayleigh"]
+__all__ = ["rayleigh", "strongest"]
 
 
 def rayleigh(
@@ -37,3 +37,22 @@ def rayleigh(
     except (TypeError, ValueError):
         raise InputError(f"rng must be a seed or a NumPy generator, got {rng!r}") from None
     return generator.standard_normal((*sizes, 2)).view(complex)[..., 0] * np.sqrt(power / 2)
+
+
+def strongest(gains: ArrayLike, count: int) -> Array:
+    """The ``(..., J, K)`` mask of each user's ``count`` strongest stations, for ``serves``.
+
+    ``gains`` is ``(..., K, J)``, linear or in dB. Of equal gains, the first station's wins.
+
+    >>> strongest([[3, 1, 2], [0, 5, 4]], 2).astype(int).tolist()
+    [[1, 0], [0, 1], [1, 1]]
+    """
+    links = _checks.real("gains", gains)
+    _checks.require("gains", links, ~np.isnan(links), "a number")
+    if links.ndim < 2:
+        raise InputError(f"gains has shape {links.shape}, but needs (..., users, stations)")
+    if _checks.whole_number("count", count) > links.shape[-1]:
+        raise InputError(f"count is {count}, but gains has only {links.shape[-1]} stations")
+    mask = np.zeros(links.shape, bool)
+    np.put_along_axis(mask, np.argsort(-links, kind="stable")[..., :count], True, -1)
+    return np.ascontiguousarray(mask.swapaxes(-1, -2))

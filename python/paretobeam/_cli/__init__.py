@@ -21,6 +21,8 @@ _SOLVE_EXAMPLES = """\
   paretobeam solve channel.csv --total-power 10 --alpha 0.7,0.3 --json
   paretobeam solve channel.csv --antennas 1,1 --serves "0;1" --station-power 12dB
   paretobeam solve draws.mat --axes batch,user,antenna --total-power 30dBm --noise -94dBm
+  paretobeam solve channel.csv --total-power 0dB,10dB,20dB --error-variance 0.05
+  paretobeam solve channel.csv --antenna-power 20 --goal power --sinr 10dB
   paretobeam solve draws.npy --axes sionna --station-power 10 --goal sum --out best.mat"""
 _FIGURES_EXAMPLES = "  paretobeam figures figures"
 
@@ -83,15 +85,26 @@ def _parser() -> argparse.ArgumentParser:
     add = command(
         solve, "find the best operating point of every draw", _SOLVE_EXAMPLES
     ).add_argument
-    add("--goal", choices=solve.GOALS, default="fair", help="what to maximise (default: fair)")
+    add(
+        "--goal",
+        choices=solve.GOALS,
+        default="fair",
+        help="what to maximise, or power for the least total power (default: fair)",
+    )
+    add(
+        "--sinr",
+        type=values.powers,
+        metavar="10dB",
+        help="for power: every user's target, or each one's",
+    )
     add(
         "--alpha",
         type=values.floats,
         metavar="0.7,0.3",
         help="for fair: each user's share of the level",
     )
-    add("--method", choices=METHODS, help="for fair (default: auto)")
-    add("--weights", type=values.floats, metavar="2,1", help="for the other goals")
+    add("--method", choices=METHODS, help="for fair and power (default: auto)")
+    add("--weights", type=values.floats, metavar="2,1", help="for sum, the means and capacity")
     add(
         "--minimum",
         type=values.floats,
@@ -103,7 +116,8 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--tol",
         type=float,
-        help="the gap: relative for fair (1e-6), otherwise absolute (0.01; errors, capacity 1e-6)",
+        help="the gap: relative for fair and power (1e-6), otherwise absolute (0.01; for errors "
+        "and capacity 1e-6)",
     )
 
     add = command(

@@ -21,7 +21,7 @@ from .._results import status_names
 from .._run.batch import Plan
 from .._solvers.implicit import boundary_point, checked_method
 from . import output
-from .scenario import build
+from .scenario import build, swept_powers
 
 
 def _picture(options: argparse.Namespace, users: int) -> tuple[Path, Any] | None:
@@ -66,6 +66,8 @@ def _compute(scenario: Scenario, options: argparse.Namespace) -> tuple[Region, A
 
 
 def run(options: argparse.Namespace) -> None:
+    if swept_powers(options):
+        raise InputError("a region needs one --total-power, not a list")
     scenario = build(options)
     if scenario.shape:
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError, warn
 from .._files.channel import read_channel
-from .._model.limits import AntennaPower, StationPower, TotalPower
+from .._model.limits import AntennaPower, Limit, StationPower, TotalPower
 from .._model.scenario import Scenario
 from . import values
 from .examples import EXAMPLES
@@ -34,7 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "A power is a number, alone (watts, if others have units) or with dB, dBm, W or mW.\n"
         "Commas give one per station, antenna or user. A file needs at least one limit.",
     ).add_argument
-    add("--total-power", type=values.powers, metavar="P", help="limit on all antennas together")
+    add(
+        "--total-power",
+        type=values.powers,
+        metavar="P",
+        help="limit on all antennas together; several add a first batch axis",
+    )
     add("--station-power", type=values.powers, metavar="P", help="limit on each station")
     add("--antenna-power", type=values.powers, metavar="P", help="limit on each antenna")
     add("--noise", type=values.powers, metavar="P", help="noise power (default: 1)")
@@ -54,7 +59,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the users who hear each station",
     )
     add("--evm", type=values.floats, help="error vector magnitude, such as 0.1")
+    add(
+        "--error-variance",
+        type=values.powers,
+        metavar="V",
+        help="of each entry of an estimated channel, in the unit of its square",
+    )
     add("--metric", default="rate", help="rate (bit/s/Hz; default), sinr, mse, ser4, ber16, ...")
+
+
+def swept_powers(options: argparse.Namespace) -> list[float] | None:
+    """The total powers, if they are the first batch axis."""
+    powers = options.total_power and options.total_power.linear
+    return powers if isinstance(powers, list) else None
 
 
 def build(options: argparse.Namespace) -> Scenario:
@@ -66,24 +83,34 @@ def build(options: argparse.Namespace) -> Scenario:
     limits = {
         kind: getattr(options, name) for name, kind in _LIMITS.items() if getattr(options, name)
     }
-    if limits:
-        given["power"] = [kind(value.linear) for kind, value in limits.items()]
+    if options.error_variance:
+        given["error_variance"] = np.reshape(options.error_variance.linear, (-1, 1))
     if options.noise:
         given["noise"] = options.noise.linear
     elif any(value.absolute for value in limits.values()):
         warn("the noise is 1 W, as --noise was not given")
 
+    def power(batch_axes: int) -> list[Limit]:
+        swept = (-1,) + (1,) * batch_axes
+        return [
+            kind(np.reshape(q, swept) if kind is TotalPower and np.ndim(q) else q)
+            for kind, (q, _) in limits.items()
+        ]
+
     if options.example:
         if options.variable or options.axes or options.conjugate or options.draw:
             raise InputError("--variable, --axes, --conjugate and --draw need a FILE")
-        return EXAMPLES[options.example]().replace(**given)
+        return EXAMPLES[options.example]().replace(
+            **given, **({"power": power(0)} if limits else {})
+        )
     channel, stations = read_channel(
         options.file, options.variable, options.axes, options.conjugate
     )
     if not limits:
         raise InputError("give a limit: --total-power, --station-power or --antenna-power")
     given.setdefault("antennas", [channel.shape[-1] // stations] * stations)
-    return Scenario(_pick(channel, options.draw), **given)
+    channel = _pick(channel, options.draw)
+    return Scenario(channel, power(channel.ndim - 2), **given)
 
 
 def _pick(channel: Any, draw: list[int] | None) -> Any:

@@ -9,12 +9,13 @@ from .._checks import Array
 from .._errors import InputError
 from .._files.results import output_path, save
 from .._model.scenario import Scenario
-from .._results import BoundaryPoint, Status, status_names, tally
+from .._results import BoundaryPoint, MinPower, Status, status_names, tally
 from .._solvers.capacity import dirty_paper
 from .._solvers.implicit import boundary_point
 from .._solvers.maximize import maximize
+from .._solvers.power import min_power
 from . import output
-from .scenario import build
+from .scenario import build, swept_powers
 
 GOALS = {
     "fair": "level",
@@ -22,15 +23,16 @@ GOALS = {
     "geometric": "geometric mean",
     "harmonic": "harmonic mean",
     "capacity": "capacity",
+    "power": "total power",
 }
 _SHARES = [0, 5, 50, 95, 100]
 _SEARCH_FLAGS = ("weights", "minimum", "time_limit")
-_OWN_FLAGS = {"fair": ("alpha", "method"), "capacity": ("weights",)}
+_OWN_FLAGS = {"fair": ("alpha", "method"), "capacity": ("weights",), "power": ("sinr", "method")}
 
 
 def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
     own = _OWN_FLAGS.get(options.goal, _SEARCH_FLAGS)
-    for name in (*_OWN_FLAGS["fair"], *_SEARCH_FLAGS):
+    for name in ("alpha", "method", "sinr", *_SEARCH_FLAGS):
         if name not in own and getattr(options, name) is not None:
             wrong, *right = (f"--{flag}".replace("_", "-") for flag in (name, *own))
             raise InputError(f"--goal {options.goal} takes {' and '.join(right)}, not {wrong}")
@@ -42,6 +44,11 @@ def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
             raise InputError(f"--goal capacity is a rate, and has no --metric {options.metric}")
         return dirty_paper(scenario, progress=progress and bool(scenario.shape), **given)
     given["metric"] = options.metric
+    if options.goal == "power":
+        if options.sinr is None or options.sinr.absolute:
+            raise InputError("--goal power needs --sinr, as a number or in dB")
+        given.update(sinr=options.sinr.linear, objective="total")
+        return min_power(scenario, progress=progress and bool(scenario.shape), **given)
     if options.goal == "fair":
         return boundary_point(scenario, progress=progress and bool(scenario.shape), **given)
     if output.is_error(options.metric):
@@ -55,6 +62,8 @@ def _print_goal_and_users(result: Any, goal: list[str], users: list[str]) -> Non
 
 
 def _bounds(result: Any, lower: float, upper: float) -> str:
+    if isinstance(result, MinPower):
+        return f"{upper:.8g} spent, at least {lower:.8g}"
     note = " (the sum over the users)" if isinstance(result, BoundaryPoint) else ""
     return f"{lower:.8g} reached, at most {upper:.8g}{note}"
 
@@ -68,7 +77,8 @@ def _summarise(result: Any, name: str, heading: str, values: Array) -> None:
 
 
 def _summarise_batch(result: Any, name: str, heading: str, values: Array) -> None:
-    found = np.isfinite(result.lower)  # Minima can leave draws without a point.
+    found = np.isfinite(result.upper if isinstance(result, MinPower) else result.lower)
+    # Minima and targets can leave draws without a point.
     if not found.any():
         return
     if not found.all():
@@ -112,11 +122,16 @@ def run(options: argparse.Namespace) -> None:
 
     print(output.describe(scenario))
     print(f"status: {tally(result.status) if scenario.shape else result.status.name}")
-    name = GOALS[options.goal] + " of the error saved" * bool(errors)
-    (_summarise_batch if scenario.shape else _summarise)(result, name, heading, values)
+    name = GOALS[options.goal] + " of the error saved" * (bool(errors) and options.goal != "power")
+    for i, power in enumerate(swept_powers(options) or [None]):
+        part, shown = (result, values) if power is None else (result[i], values[i])
+        if power is not None:
+            print(f"total power {power:g}:")
+        (_summarise_batch if part.shape else _summarise)(part, name, heading, shown)
     if options.goal == "fair" and (blocked := output.blocked_users(scenario, result)):
         print(blocked)
     if np.any(result.status == Status.INFEASIBLE):
-        print("INFEASIBLE: no beamformers give every user its --minimum")
+        need = "--sinr" if options.goal == "power" else "--minimum"
+        print(f"INFEASIBLE: no beamformers within the limits give every user its {need}")
     if options.out:
         print(f"wrote {options.out}")

@@ -25,9 +25,18 @@ def station_sizes(antennas: Any, total: int) -> tuple[int, ...]:
 
 
 def cluster_mask(name: str, value: Any, stations: int, users: int) -> Array:
-    """The ``(J, K)`` mask of ``serves`` or ``coordinates``."""
+    """The ``(..., J, K)`` mask of ``serves`` or ``coordinates``."""
     if value is None:
         return np.ones((stations, users), bool)
+    if (array := _as_mask_array(value)) is not None:
+        if array.dtype != bool:
+            raise _not_boolean(name)
+        if array.shape[-2:] != (stations, users):
+            raise InputError(
+                f"{name} has shape {array.shape}, but as a boolean mask needs "
+                f"(..., stations, users) = (..., {stations}, {users})"
+            )
+        return array
     rows = _rows(name, value, stations)
     entries = [x for row in rows for x in row]
     if entries and all(isinstance(x, bool | np.bool_) for x in entries):
@@ -39,10 +48,7 @@ def cluster_mask(name: str, value: Any, stations: int, users: int) -> Array:
         and all(isinstance(x, numbers.Real) and x in (0, 1) for x in entries)
         and not any(isinstance(row, set | frozenset | range) for row in value)
     ):
-        raise InputError(
-            f"{name} is {rows}, which could be a mask or lists of users; "
-            "give sets such as [{0, 1}, {2}], or a mask of dtype bool"
-        )
+        raise _not_boolean(name)
     mask = np.zeros((stations, users), bool)
     for j, row in enumerate(rows):
         for k in row:
@@ -54,6 +60,22 @@ def cluster_mask(name: str, value: Any, stations: int, users: int) -> Array:
                 raise InputError(f"{name}[{j}] has {k!r}, but users are numbered 0 to {users - 1}")
             mask[j, int(k)] = True
     return mask
+
+
+def _not_boolean(name: str) -> InputError:
+    return InputError(
+        f"give {name} as a mask of dtype bool, as from mask.astype(bool), or as sets such as "
+        "[{0, 1}, {2}]; 0 and 1 could be a mask or lists"
+    )
+
+
+def _as_mask_array(value: Any) -> Array | None:
+    """An array that can only be meant as a mask: of booleans, or with batch axes."""
+    try:
+        array = _checks.numeric("mask", value)
+    except InputError:
+        return None
+    return array if array.ndim > 2 or (array.ndim == 2 and array.dtype == bool) else None
 
 
 def _rows(name: str, value: Any, stations: int) -> list[list[Any]]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,19 +18,38 @@ from .limit_terms import LimitTerms
 
 
 class Limit:
-    """A power limit, or several of one kind. ``Scenario`` takes one or a list."""
+    """A power limit, or several of one kind. ``Scenario`` takes one or a list.
+
+    Leading axes of ``q`` are batch axes, as the scenario's are.
+    """
 
     q: Any
+    _own_axes: ClassVar[dict[str, int]] = {"q": 0}
+    """The fields that may differ from draw to draw, and the axes that one draw has."""
 
     def __post_init__(self) -> None:
         q = _checks.positive(f"{type(self).__name__} q", self.q)
         object.__setattr__(self, "q", float(q) if q.ndim == 0 else _checks.frozen(q))
 
     def _each(self, count: int, what: str) -> Array:
-        return _checks.vector(f"{type(self).__name__} q", np.asarray(self.q), count, what)
+        name = f"{type(self).__name__} q"
+        return _checks.one_per(name, np.asarray(self.q), count, what, scalar=True)
 
-    def _single(self) -> float:
-        return _checks.positive_number(f"{type(self).__name__} q", self.q)
+    def _single(self) -> Array:
+        """``(..., 1)``. One number has no batch axes, however it is wrapped."""
+        q = np.asarray(self.q)
+        return q.reshape(1) if q.size == 1 else q[..., None]
+
+    def _picked(self, pick: Callable[[Array, int], Array]) -> Limit:
+        """``pick`` takes an array and the number of its own axes."""
+        arrays = {name: np.asarray(getattr(self, name)) for name in self._own_axes}
+        if not self._own_axes["q"] and arrays["q"].size == 1:
+            del arrays["q"]
+        part = copy.copy(self)
+        for name, array in arrays.items():
+            picked = pick(array, self._own_axes[name])
+            vars(part)[name] = picked if picked.ndim else float(picked)
+        return part
 
     def _add_to(self, terms: LimitTerms) -> None:
         raise NotImplementedError
@@ -42,42 +62,48 @@ class TotalPower(Limit):
     q: ArrayLike
 
     def _add_to(self, terms: LimitTerms) -> None:
-        terms.add_sum(range(terms.size), self._single())
+        terms.add_sum(range(terms.size))
+        terms.q.append(self._single())
 
 
 @dataclass(frozen=True, eq=False)
 class StationPower(Limit):
-    """One limit per station; ``q`` is a scalar or one per station."""
+    """One limit per station; ``q`` is a scalar, ``(..., J)``, or ``(..., 1)`` for all alike."""
 
     q: ArrayLike
+    _own_axes: ClassVar[dict[str, int]] = {"q": 1}
 
     def _add_to(self, terms: LimitTerms) -> None:
         first = 0
-        for size, q in zip(terms.antennas, self._each(len(terms.antennas), "station"), strict=True):
-            terms.add_sum(range(first, first + size), q)
+        for size in terms.antennas:
+            terms.add_sum(range(first, first + size))
             first += size
+        terms.q.append(self._each(len(terms.antennas), "station"))
 
 
 @dataclass(frozen=True, eq=False)
 class AntennaPower(Limit):
-    """One limit per antenna; ``q`` is a scalar or one per antenna."""
+    """One limit per antenna; ``q`` is a scalar, ``(..., N)``, or ``(..., 1)`` for all alike."""
 
     q: ArrayLike
+    _own_axes: ClassVar[dict[str, int]] = {"q": 1}
 
     def _add_to(self, terms: LimitTerms) -> None:
-        for n, q in enumerate(self._each(terms.size, "antenna")):
-            terms.add_sum([n], q)
+        for n in range(terms.size):
+            terms.add_sum([n])
+        terms.q.append(self._each(terms.size, "antenna"))
 
 
 @dataclass(frozen=True, eq=False)
 class InterferenceLimit(Limit):
     """One limit: sum_k |channel @ w_k|^2 <= q, towards a protected receiver.
 
-    ``channel`` is ``(N,)``, in the convention of a row of the scenario's channel.
+    ``channel`` is ``(..., N)``, in the convention of a row of the scenario's channel.
     """
 
     channel: ArrayLike
     q: ArrayLike
+    _own_axes: ClassVar[dict[str, int]] = {"channel": 1, "q": 0}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -86,11 +112,12 @@ class InterferenceLimit(Limit):
 
     def _add_to(self, terms: LimitTerms) -> None:
         row = np.asarray(self.channel)
-        if row.shape != (terms.size,):
+        if row.shape[-1:] != (terms.size,):
             raise InputError(
-                f"InterferenceLimit channel has shape {row.shape}, but needs ({terms.size},)"
+                f"InterferenceLimit channel has shape {row.shape}, but needs (..., {terms.size})"
             )
-        terms.add_atom(EVERY_USER, row.conj() / np.sqrt(self._single()))
+        terms.add_atom(EVERY_USER, row.conj())
+        terms.q.append(self._single())
         terms.count += 1
 
 
@@ -126,7 +153,7 @@ class WeightedPower(Limit):
         ]
 
     def _add_to(self, terms: LimitTerms) -> None:
-        stack, n, q = np.asarray(self.matrix), terms.size, self._single()
+        stack, n = np.asarray(self.matrix), terms.size
         if stack.shape not in ((n, n), (terms.users, n, n)):
             raise InputError(
                 f"WeightedPower matrix has shape {stack.shape}, "
@@ -139,10 +166,11 @@ class WeightedPower(Limit):
             if atoms is None:
                 weights = matrix.diagonal().real.astype(float)
                 for antenna in np.flatnonzero(weights > 0).tolist():
-                    terms.add_diagonal(user, antenna, weights[antenna] / q)
+                    terms.add_diagonal(user, antenna, weights[antenna])
             else:
                 for atom in atoms:
-                    terms.add_atom(user, atom / np.sqrt(q))
+                    terms.add_atom(user, atom)
+        terms.q.append(self._single())
         terms.count += 1
 
 

@@ -47,6 +47,10 @@ class Metric:
         """The least SINR that gives this performance; inf if none does."""
         return self._compiled.inverse(_checks.non_negative("performance", performance))[()]
 
+    @property
+    def _parallel(self) -> bool:
+        return self.name != CUSTOM
+
     def _in_core(self) -> core.Metric:
         return self._compiled
 

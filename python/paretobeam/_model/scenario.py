@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
-from .._run.compiled import CompiledScenario
+from .._run.compiled import CompiledScenario, with_batch
 from .clusters import cluster_mask, station_sizes
 from .limit_terms import LimitTerms, check_bounded
 from .limits import Limit, limit_tuple
+
+# The arguments that may differ from draw to draw, and the axes that one draw has.
+_OWN_AXES = {"channel": 2, "noise": 1, "serves": 2, "coordinates": 2, "evm": 1, "error_variance": 2}
 
 
 class Scenario:
@@ -28,13 +31,16 @@ class Scenario:
     power : a limit such as ``TotalPower(10)``, or a list of limits.
     noise : sigma_k^2, a scalar or ``(..., K)``.
     antennas : antennas per station, in the order of the channel's columns. Default: one station.
-    serves : per station, the users it sends data to: ``[{0, 1}, {2}]`` or a boolean ``(J, K)``
-        mask. Default: all.
+    serves : per station, the users it sends data to: ``[{0, 1}, {2}]`` or a boolean
+        ``(..., J, K)`` mask. Default: all.
     coordinates : likewise, the users whose links to it count; all others count as zero. It must
         contain ``serves``. Default: all.
-    evm : the error vector magnitude kappa_n, a scalar or ``(N,)``.
+    evm : the error vector magnitude kappa_n, a scalar or ``(..., N)``.
+    error_variance : broadcasts to ``(..., K, N)``. The channel is then an estimate, and each true
+        entry differs by an independent error of this variance, which the receiver treats as noise.
 
-    The arguments come back as attributes, at full size. ``shape`` is the batch shape, and
+    The arguments come back as attributes, at full size; the masks and ``evm`` have batch axes only
+    if they were given some. ``shape`` is the batch shape, and
     ``users``, ``stations`` and ``limits`` are K, J and L.
 
     >>> from paretobeam import AntennaPower
@@ -49,6 +55,7 @@ class Scenario:
     serves: Array
     coordinates: Array
     evm: Array
+    error_variance: Array
     shape: tuple[int, ...]
     users: int
     stations: int
@@ -66,69 +73,77 @@ class Scenario:
         serves: Any = None,
         coordinates: Any = None,
         evm: ArrayLike = 0.0,
+        error_variance: ArrayLike = 0.0,
     ) -> None:
         rows = _checks.frozen(_channel_array(channel))
         users, total = rows.shape[-2:]
         sizes = station_sizes(antennas, total)
-        sigma2 = _checks.frozen(_checks.positive("noise", noise))
-        kappa = _checks.frozen(_checks.non_negative("evm", evm))
         terms = LimitTerms(users, sizes)
         limits = limit_tuple(power)
         for limit in limits:
             limit._add_to(terms)
-        vars(self).update(
-            power=limits,
-            antennas=sizes,
-            serves=_checks.frozen(cluster_mask("serves", serves, len(sizes), users)),
-            coordinates=_checks.frozen(cluster_mask("coordinates", coordinates, len(sizes), users)),
-            evm=_checks.vector("evm", kappa, total, "antenna"),
-            users=users,
-            stations=len(sizes),
-            limits=terms.count,
-        )
+        masks = {
+            name: _checks.frozen(cluster_mask(name, value, len(sizes), users))
+            for name, value in (("serves", serves), ("coordinates", coordinates))
+        }
         # Defaults and scalars are remembered as such, so that replace() can change the sizes.
-        vars(self)["_given"] = {
+        given = {
             "power": limits,
             "antennas": None if antennas is None else sizes,
-            "serves": None if serves is None else self.serves,
-            "coordinates": None if coordinates is None else self.coordinates,
-            "evm": kappa,
+            "serves": None if serves is None else masks["serves"],
+            "coordinates": None if coordinates is None else masks["coordinates"],
+            "evm": _checks.frozen(_checks.non_negative("evm", evm)),
+            "error_variance": _checks.frozen(
+                _checks.non_negative("error_variance", error_variance)
+            ),
+            "channel": rows,
+            "noise": _checks.frozen(_checks.positive("noise", noise)),
         }
-        self._set_draws(rows, sigma2)
-        serving, coordinating = (
-            np.repeat(mask, sizes, axis=0).T for mask in (self.serves, self.coordinates)
-        )
-        vars(self)["_compiled"] = CompiledScenario(
-            self.channel, self.noise, serving, coordinating, self.evm, terms.arrays()
-        )
+        vars(self).update(antennas=sizes, users=users, stations=len(sizes), limits=terms.count)
+        self._adopt(given, _compile(given, masks, sizes, terms))
         self._check()
 
-    def _set_draws(self, channel: Array, noise: Array) -> None:
-        per_user = _checks.one_per("noise", noise, self.users, "user", scalar=True)
-        shape = _checks.broadcast({"channel": channel.shape[:-2], "noise": per_user.shape[:-1]})
+    def _adopt(self, given: dict[str, Any], model: CompiledScenario) -> None:
+        def full(array: Array, own: int) -> Array:
+            return with_batch(array, model.shape if array.ndim > own else (), own)
+
+        everyone = np.broadcast_to(True, (self.stations, self.users))
+        for name in ("serves", "coordinates"):
+            vars(self)[name] = everyone if given[name] is None else full(given[name], 2)
         vars(self).update(
-            shape=shape,
-            channel=np.broadcast_to(channel, shape + channel.shape[-2:]),
-            noise=np.broadcast_to(per_user, (*shape, self.users)),
-            _given={**self._given, "channel": channel, "noise": noise},
+            _given=given,
+            _compiled=model,
+            power=given["power"],
+            shape=model.shape,
+            channel=model.channel,
+            noise=model.noise,
+            evm=full(model.evm, 1),
+            error_variance=np.broadcast_to(given["error_variance"], model.channel.shape),
         )
 
     def _check(self) -> None:
-        outside = np.argwhere(self.serves & ~self.coordinates)
-        if len(outside):
-            j, k = outside[0]
-            raise InputError(
-                f"serves[{j}] has user {k}, but coordinates[{j}] must then have it too"
+        outside = self.serves & ~self.coordinates
+        if outside.any():
+            *station, k = np.argwhere(outside)[0]
+            serving, coordinating = (
+                _checks.entry(n, tuple(station)) for n in ("serves", "coordinates")
             )
-        if self.evm.max() > 1:
-            warn(f"evm is {self.evm.max():g}, which is {self.evm.max():.0%}; 5% is written 0.05")
-        limits = self._compiled.limits
-        check_bounded(limits, self._compiled.serving)
-        diagonal, atoms = limits.diagonal, limits.atoms
+            raise InputError(f"{serving} has user {k}, but {coordinating} must then have it too")
+        if (evm := self.evm.max(initial=0)) > 1:
+            warn(f"evm is {evm:g}, which is {evm:.0%}; 5% is written 0.05")
+        model = self._compiled
+        limits = model.limits
+        check_bounded(limits, model.atoms, model.serving)
         with np.errstate(all="ignore"):
-            weight = max(diagonal.max(initial=0), abs(atoms).max(initial=0) ** 2) or 1.0
+            atoms = abs(model.atoms).max(axis=-1) ** 2 / model.q[..., limits.atom_at[:, 0]]
+            diagonal = np.zeros(limits.total)
+            np.maximum.at(diagonal, limits.diagonal_at[:, 0], limits.diagonal)
+            weight = np.maximum((diagonal / model.q).max(axis=-1), atoms.max(axis=-1, initial=0))
             gain = abs(self.channel).max(axis=-1)
-            snr = 20 * np.log10(gain) - 10 * np.log10(self.noise) - 10 * np.log10(weight)
+            if model.error_variance is not None:
+                gain = np.maximum(gain, np.sqrt(model.error_variance.max(axis=-1)))
+            snr = 20 * np.log10(gain) - 10 * np.log10(self.noise)
+            snr -= 10 * np.log10(np.where(weight > 0, weight, 1))[..., None]
         _checks.require(
             "the SNR in dB of channel",
             snr,
@@ -145,12 +160,14 @@ class Scenario:
         antennas: ArrayLike | None = None,
         noise: ArrayLike = 1.0,
         evm: ArrayLike = 0.0,
+        error_variance: ArrayLike = 0.0,
     ) -> Scenario:
         """K stations, of which station k serves user k and interferes with all others.
 
         ``antennas`` defaults to K stations of equal size.
         """
-        users, total = _channel_array(channel).shape[-2:]
+        rows = _channel_array(channel)
+        users, total = rows.shape[-2:]
         if antennas is None and total % users:
             raise InputError(
                 f"channel has {total} antennas, which do not split evenly over {users} stations; "
@@ -162,7 +179,9 @@ class Scenario:
                 f"antennas lists {len(sizes)} stations, but needs one per user: {users}"
             )
         serves = np.eye(users, dtype=bool)
-        return cls(channel, power, noise=noise, antennas=sizes, serves=serves, evm=evm)
+        # A subclass's constructor need not take an estimation error.
+        error = {"error_variance": error_variance} if np.any(error_variance) else {}
+        return cls(rows, power, noise=noise, antennas=sizes, serves=serves, evm=evm, **error)
 
     def replace(self, **changes: Any) -> Scenario:
         """A copy with some of the constructor's arguments changed."""
@@ -174,13 +193,29 @@ class Scenario:
         """Pick from the batch axes, by NumPy's rules."""
         if not self.shape:
             raise IndexError("this scenario is a single draw, with no batch axis to index")
-        taken, noise = self._compiled.take(self._compiled.draws[index]), self._given["noise"]
+        draws = self._compiled.draws[index]
+        model = self._compiled.take(draws)
+        place = np.unravel_index(draws, self.shape)
+
+        def pick(array: Any, own: int) -> Any:
+            if array is None or array.ndim <= own:
+                return array
+            return _checks.frozen(with_batch(array, self.shape, own)[place])
+
+        given = {
+            name: pick(self._given[name], own)
+            for name, own in _OWN_AXES.items()
+            if name != "channel"
+        }
+        given.update(antennas=self._given["antennas"], power=self.power)
+        if "q" in self._compiled.per_draw or "atoms" in self._compiled.per_draw:
+            given["power"] = tuple(limit._picked(pick) for limit in self.power)
+        given["channel"] = model.channel
+        for name in self._compiled.per_draw:
+            getattr(model, name).flags.writeable = False
         part = object.__new__(Scenario)
         vars(part).update(vars(self))
-        part._set_draws(
-            _checks.frozen(taken.channel), _checks.frozen(taken.noise) if noise.ndim > 1 else noise
-        )
-        vars(part)["_compiled"] = taken.with_draws(part.channel, part.noise)
+        part._adopt(given, model)
         return part
 
     def __len__(self) -> int:
@@ -205,6 +240,41 @@ class Scenario:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Scenario, **self._given), ()
+
+
+def _compile(
+    given: dict[str, Any], masks: dict[str, Array], sizes: tuple[int, ...], terms: LimitTerms
+) -> CompiledScenario:
+    channel, variance = given["channel"], given["error_variance"]
+    users, total = channel.shape[-2:]
+    if any(n not in (1, m) for n, m in zip(variance.shape[::-1], (total, users), strict=False)):
+        raise InputError(
+            f"error_variance has shape {variance.shape}, but must broadcast to "
+            f"(..., {users}, {total}); one per user has the shape ({users}, 1)"
+        )
+    q, atoms, limits = terms.arrays()
+    arrays = {
+        **masks,
+        "channel": channel,
+        "noise": _checks.one_per("noise", given["noise"], users, "user", scalar=True),
+        "evm": _checks.one_per("evm", given["evm"], total, "antenna", scalar=True),
+        "error_variance": np.broadcast_to(variance, (*variance.shape[:-2], users, total)),
+    }
+    shapes = {name: arrays[name].shape[:-own] for name, own in _OWN_AXES.items()}
+    shapes.update({"the limits' q": q.shape[:-1], "their channels": atoms.shape[:-2]})
+    shape = _checks.broadcast({name: axes for name, axes in shapes.items() if axes})
+    serving, coordinating = (np.repeat(m, sizes, axis=-2).swapaxes(-1, -2) for m in masks.values())
+    return CompiledScenario(
+        with_batch(channel, shape, 2),
+        with_batch(arrays["noise"], shape, 1),
+        serving,
+        coordinating,
+        arrays["evm"],
+        arrays["error_variance"] if variance.any() else None,
+        q,
+        atoms,
+        limits,
+    )
 
 
 def _channel_array(channel: ArrayLike) -> Array:

@@ -62,7 +62,7 @@ def _ray_cost(model: CompiledScenario, method: Method) -> adaptive.Cost:
     users, antennas = model.channel.shape
     return adaptive.Cost(
         bytes=16 * (users * (antennas + 4) + model.limits.total + 4),
-        work=(model.network.work() + 1000) * (50 if method.dual else 3000),
+        work=(model.layout.work() + 1000) * (50 if method.dual else 3000),
     )
 
 

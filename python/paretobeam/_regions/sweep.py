@@ -66,7 +66,7 @@ def sweep(
         size,
         steps,
         point_bytes=0 if pareto_only else point_bytes,
-        point_work=model.network.work() + (1000 if pareto_only else 0),
+        point_work=model.layout.work() + (1000 if pareto_only else 0),
         spread=executor is not None,
         argument=lambda n: f"step={1 / n:.6g}",
         advice="; boundary() needs far fewer points",

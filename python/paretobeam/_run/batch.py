@@ -9,7 +9,8 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from . import core, executors
-from .compiled import CompiledScenario
+from .compiled import CompiledScenario, with_batch
+from .layouts import run_by_layout
 from .machine import thread_count
 from .progress import Report, progress_bar
 
@@ -19,6 +20,9 @@ Kernel: TypeAlias = Callable[[core.Call, Arrays], Arrays]
 
 
 class CoreMetric(Protocol):
+    @property
+    def _parallel(self) -> bool: ...
+
     def _in_core(self) -> core.Metric: ...
 
 
@@ -37,9 +41,11 @@ def make_call(
     threads: int,
     report: Report | None,
 ) -> core.Call:
-    channel, noise = scenario.flat_channel, scenario.flat_noise
+    """The draws must have one layout."""
+    alike = scenario.kinds is None or not draw.size
+    layout = scenario.layout if alike else scenario.layout_of(int(draw.flat[0]))
     compiled = [metric._in_core() for metric in metrics]
-    return core.Call(scenario.network, channel, noise, draw, compiled, threads, report)
+    return core.Call(layout, scenario.arrays, draw, compiled, threads, report)
 
 
 class Job(NamedTuple):
@@ -68,9 +74,8 @@ class Job(NamedTuple):
         with progress_bar(progress, draw.size, self.name) as report:
             if executor is None or not draw.size:
                 return work.run(scenario, draw, items, report)
-            items = {n: a.reshape(draw.size, *a.shape[len(shape) :]) for n, a in items.items()}
-            flat = self._spread(executor, work, scenario, draw.ravel(), items, report)
-        return {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
+            flat = _flattened(items, draw)
+            return _shaped(self._spread(executor, work, scenario, draw.ravel(), flat, report), draw)
 
     def _spread(
         self,
@@ -86,7 +91,7 @@ class Job(NamedTuple):
 
         empty = work.run(scenario, draw[:0], part(0, 0))
         flat = {name: np.empty((len(draw), *a.shape[1:]), a.dtype) for name, a in empty.items()}
-        moved = (*flat.values(), *items.values(), scenario.flat_channel)
+        moved = (*flat.values(), *items.values(), *scenario.per_draw.values())
         size = executors.chunk_size(len(draw), sum(a[:1].nbytes for a in moved), self.together)
         starts = range(0, len(draw), size)
 
@@ -115,13 +120,24 @@ class _Work(NamedTuple):
     def run(
         self, scenario: CompiledScenario, draw: Array, items: Arrays, report: Report | None = None
     ) -> Arrays:
-        return self.kernel(make_call(scenario, draw, self.metrics, self.threads, report), items)
+        if scenario.kinds is None or not draw.size:
+            return self.kernel(make_call(scenario, draw, self.metrics, self.threads, report), items)
+        draws, flat = draw.ravel(), _flattened(items, draw)
+
+        def solve(rows: Array, threads: int, tell: Report | None) -> Arrays:
+            call = make_call(scenario, draws[rows], self.metrics, threads, tell)
+            return self.kernel(call, {name: array[rows] for name, array in flat.items()})
+
+        threads = self.threads if all(metric._parallel for metric in self.metrics) else 1
+        return _shaped(run_by_layout(scenario.kinds[draws], solve, threads, report), draw)
 
 
-def with_batch(array: Array, shape: tuple[int, ...], own: int) -> Array:
-    """``array`` with the batch axes ``shape`` before its ``own`` last axes."""
-    full = shape + array.shape[array.ndim - own :]
-    return array if array.shape == full else np.broadcast_to(array, full)
+def _flattened(items: Arrays, draw: Array) -> Arrays:
+    return {name: a.reshape(draw.size, *a.shape[draw.ndim :]) for name, a in items.items()}
+
+
+def _shaped(flat: Arrays, draw: Array) -> Arrays:
+    return {name: array.reshape(draw.shape + array.shape[1:]) for name, array in flat.items()}
 
 
 def draws_where(scenario: CompiledScenario, chosen: Array) -> CompiledScenario:

@@ -14,9 +14,21 @@ from . import core
 
 EVERY_USER = -1
 
+# The fields that may differ from draw to draw, and the axes that one draw has.
+_OWN_AXES = {
+    "channel": 2,
+    "noise": 1,
+    "serving": 2,
+    "coordinating": 2,
+    "evm": 1,
+    "error_variance": 2,
+    "q": 1,
+    "atoms": 2,
+}
+
 
 class LimitArrays(NamedTuple):
-    """Every Q_lk / q_l, as diagonal entries plus outer products a a^H of atoms."""
+    """The structure of every Q_lk, as diagonal entries plus outer products a a^H of atoms."""
 
     total: int
     """L"""
@@ -24,22 +36,29 @@ class LimitArrays(NamedTuple):
     """``(entries, 3)``: the limit, the user or EVERY_USER, and the antenna."""
     diagonal: Array
     atom_at: Array
-    """``(atoms, 2)``: the limit, and the user or EVERY_USER."""
-    atoms: Array
-    """``(atoms, N)``"""
+    """``(R, 2)``: the limit, and the user or EVERY_USER."""
 
 
 @dataclass(frozen=True, eq=False)
 class CompiledScenario:
+    """The channel and the noise have all batch axes. The other arrays broadcast against them."""
+
     channel: Array
     """``(..., K, N)``"""
     noise: Array
-    """``(..., K)``, with the channel's batch axes."""
+    """``(..., K)``"""
     serving: Array
-    """``(K, N)``: the diagonals of the paper's D_k."""
+    """``(..., K, N)``: the diagonals of the paper's D_k."""
     coordinating: Array
-    """``(K, N)``: those of its C_k."""
+    """``(..., K, N)``: those of its C_k."""
     evm: Array
+    """``(..., N)``"""
+    error_variance: Array | None
+    """``(..., K, N)``; None if it is zero."""
+    q: Array
+    """``(..., L)``"""
+    atoms: Array
+    """``(..., R, N)``"""
     limits: LimitArrays
     successive: bool = False
     """For dirty-paper coding: a beam disturbs only the users before its own."""
@@ -58,25 +77,70 @@ class CompiledScenario:
         return np.arange(math.prod(self.shape)).reshape(self.shape)
 
     @cached_property
-    def flat_channel(self) -> Array:
-        return np.ascontiguousarray(self.channel).reshape(-1, *self.channel.shape[-2:])
+    def per_draw(self) -> dict[str, Array]:
+        """The fields that differ from draw to draw, on one batch axis."""
+        flat = {}
+        for name, own in _OWN_AXES.items():
+            array = getattr(self, name)
+            if name in ("channel", "noise") or (array is not None and array.ndim > own):
+                item = array.shape[array.ndim - own :]
+                full = np.ascontiguousarray(with_batch(array, self.shape, own))
+                flat[name] = full.reshape(self.draws.size, *item)
+        return flat
+
+    def _flat(self, name: str) -> Array:
+        """With a first axis of 1 if all draws share it."""
+        return self.per_draw[name] if name in self.per_draw else getattr(self, name)[None]
 
     @cached_property
-    def flat_noise(self) -> Array:
-        return np.ascontiguousarray(self.noise).reshape(-1, self.users)
+    def arrays(self) -> core.DrawArrays:
+        variance = np.zeros(0) if self.error_variance is None else self._flat("error_variance")
+        evm, q, atoms = map(self._flat, ("evm", "q", "atoms"))
+        return core.DrawArrays(self._flat("channel"), self._flat("noise"), variance, evm, q, atoms)
 
     @cached_property
-    def network(self) -> core.Network:
-        return core.Network(self.serving, self.coordinating, self.evm, self.limits, self.successive)
+    def _structure(self) -> tuple[Array, Array, Array]:
+        """What a layout depends on: who serves, who is heard, and which antennas distort."""
+        distorting = self._flat("evm") > 0
+        if self.error_variance is not None:
+            distorting = distorting | self._flat("error_variance").any(axis=1)
+        return self._flat("serving"), self._flat("coordinating"), distorting
 
-    def with_draws(self, channel: Array, noise: Array) -> CompiledScenario:
-        other = replace(self, channel=channel, noise=noise)
-        vars(other)["network"] = self.network
-        return other
+    @cached_property
+    def kinds(self) -> Array | None:
+        """Per draw, a number that is the same for equal layouts; None if all are equal."""
+        varying = [part.reshape(len(part), -1) for part in self._structure if len(part) > 1]
+        if not varying:
+            return None
+        keys = np.packbits(np.hstack(varying), axis=1)
+        distinct, kinds = np.unique(keys.view(f"V{keys.shape[1]}"), return_inverse=True)
+        return kinds.ravel() if len(distinct) > 1 else None
+
+    def layout_of(self, draw: int) -> core.Layout:
+        serving, coordinating, distorting = (
+            part[draw % len(part)] if len(part) else np.ones(part.shape[1:], bool)
+            for part in self._structure
+        )
+        return core.Layout(serving, coordinating, distorting, self.limits, self.successive)
+
+    @cached_property
+    def layout(self) -> core.Layout:
+        """The first draw's."""
+        return self.layout_of(0)
 
     def take(self, draws: Array) -> CompiledScenario:
-        return self.with_draws(self.flat_channel[draws], self.flat_noise[draws])
+        changes: dict[str, Any] = {name: flat[draws] for name, flat in self.per_draw.items()}
+        other = replace(self, **changes)
+        if self.kinds is None:
+            vars(other).update(layout=self.layout, kinds=None)
+        return other
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without what is cached: another machine may load another core."""
         return CompiledScenario, tuple(getattr(self, field.name) for field in fields(self))
+
+
+def with_batch(array: Array, shape: tuple[int, ...], own: int) -> Array:
+    """``array`` with the batch axes ``shape`` before its ``own`` last axes."""
+    full = shape + array.shape[array.ndim - own :]
+    return array if array.shape == full else np.broadcast_to(array, full)

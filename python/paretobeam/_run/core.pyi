@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 from .compiled import LimitArrays
-from .options import Method, SearchOptions, Utility, WmmseOptions
+from .options import Method, Objective, SearchOptions, Utility, WmmseOptions
 
 _Array: TypeAlias = NDArray[Any]
 _Fields: TypeAlias = dict[str, _Array]
@@ -25,24 +25,36 @@ def ser_metric(order: int, /) -> Metric: ...
 def ber_metric(order: int, /) -> Metric: ...
 def python_metric(source: object, /) -> Metric: ...
 
-class Network:
+class Layout:
     def __init__(
         self,
         serving: _Array,
         coordinating: _Array,
-        evm: _Array,
+        distorting: _Array,
         limits: LimitArrays,
         successive: bool,
         /,
     ) -> None: ...
     def work(self) -> float: ...
+    def footprint(self) -> int: ...
+
+class DrawArrays:
+    def __init__(
+        self,
+        channel: _Array,
+        noise: _Array,
+        variance: _Array,
+        evm: _Array,
+        q: _Array,
+        atoms: _Array,
+        /,
+    ) -> None: ...
 
 class Call:
     def __init__(
         self,
-        network: Network,
-        channel: _Array,
-        noise: _Array,
+        layout: Layout,
+        arrays: DrawArrays,
         draw: _Array,
         metrics: Sequence[Metric],
         threads: int,
@@ -64,7 +76,7 @@ def explicit_terms(call: Call, mu: _Array, lam: _Array, /) -> _Fields: ...
 def sweep(call: Call, steps: int, first: int, count: int, /) -> tuple[_Array, _Array]: ...
 def simplex_points(parts: int, steps: int, first: int, count: int, /) -> _Array: ...
 def boundary_point(call: Call, alpha: _Array, start: _Array, method: Method, /) -> _Fields: ...
-def min_power(call: Call, sinr: _Array, method: Method, /) -> _Fields: ...
+def min_power(call: Call, sinr: _Array, objective: Objective, method: Method, /) -> _Fields: ...
 def maximize(
     call: Call, weights: _Array, minimum: _Array, options: SearchOptions, /
 ) -> _Fields: ...

@@ -19,6 +19,11 @@ class Utility(Enum):
     MIN = "min"
 
 
+class Objective(Enum):
+    USAGE = "usage"
+    TOTAL = "total"
+
+
 class Method(NamedTuple):
     """How to solve an implicit problem."""
 

@@ -120,14 +120,16 @@ def dvsinr(
     """
     model = compiled(scenario)
     beamformers = np.zeros(scenario.channel.shape, complex).swapaxes(-1, -2).copy()
-    usage = even_usage(model.limits, np.asarray(model.serving.any(axis=0)))
+    usage = even_usage(model)
     ends = np.cumsum(scenario.antennas)
-    for j in np.flatnonzero(scenario.serves.any(axis=1)):
+    ever = np.asarray(scenario.serves.reshape(-1, scenario.stations, scenario.users).any(axis=0))
+    for j in np.flatnonzero(ever.any(axis=1)):
         own = slice(ends[j] - scenario.antennas[j], ends[j])
-        budget = scenario.antennas[j] / usage[own].max()
-        rows = scenario.channel[..., own] * scenario.coordinates[j][:, None]
-        served = np.flatnonzero(scenario.serves[j])
-        gains = (abs(rows[..., served, :]) ** 2).sum(axis=-1)
+        tightest = usage[..., own].max(axis=-1, keepdims=True)
+        budget = scenario.antennas[j] / np.where(tightest > 0, tightest, np.inf)
+        rows = scenario.channel[..., own] * scenario.coordinates[..., j, :, None]
+        served = np.flatnonzero(ever[j])
+        gains = (abs(rows[..., served, :]) ** 2).sum(axis=-1) * scenario.serves[..., j, served]
         total = gains.sum(axis=-1, keepdims=True)
         powers = budget * gains / np.where(total > 0, total, 1)
         # Including user k's own term leaves the direction as it is, so one SVD serves all users.
@@ -156,9 +158,9 @@ def zero_forcing(
     """The best beamformers that cause no interference, under any limits.
 
     They maximise the weighted sum rate (``"sum"``) or the least rate over weight (``"min"``) for
-    ideal hardware, and are then evaluated with the scenario's EVM, in ``metric``. A user who cannot
-    be reached without disturbing another gets no power, with a warning, and is left out of the
-    utility; no users are dropped to make room for the rest.
+    ideal hardware and exact channels, and are then evaluated in the scenario, in ``metric``. A user
+    who cannot be reached without disturbing another gets no power, with a warning, and is left out
+    of the utility; no users are dropped to make room for the rest.
     """
     model = compiled(scenario)
     goal = Utility(_checks.choice("utility", utility, ("sum", "min")))

@@ -17,8 +17,8 @@ from .._model.metrics import per_user
 from .._model.scenario import Scenario, compiled
 from .._results import Capacity, from_arrays, warn_if_short
 from .._run import core
-from .._run.batch import Arrays, Job, Plan, with_batch
-from .._run.compiled import EVERY_USER, CompiledScenario
+from .._run.batch import Arrays, Job, Plan
+from .._run.compiled import EVERY_USER, CompiledScenario, with_batch
 
 
 def _capacity(tolerance: float, call: core.Call, items: Arrays) -> Arrays:
@@ -35,7 +35,7 @@ def capacity_applies(model: CompiledScenario) -> bool:
     if not _same_limits_for_all(model):
         return False
     try:
-        check_bounded(model.limits, np.ones_like(model.serving[:1]))
+        check_bounded(model.limits, model.atoms, np.ones((1, model.channel.shape[-1]), bool))
     except InputError:
         return False
     return True
@@ -48,7 +48,7 @@ def solve_capacity(
     shape = _checks.broadcast({"scenario": model.shape, "weights": weights.shape[:-1]})
     weights = with_batch(weights, shape, 1)
     order = np.argsort(-weights, kind="stable")
-    everyone = np.ones_like(model.serving)
+    everyone = np.ones(model.channel.shape[-2:], bool)
     channel = model.channel if model.coordinating.all() else model.channel * model.coordinating
     ordered = replace(
         model,
@@ -56,7 +56,8 @@ def solve_capacity(
         noise=np.take_along_axis(with_batch(model.noise, shape, 1), order, -1),
         serving=everyone,
         coordinating=everyone,
-        evm=np.zeros_like(model.evm),
+        evm=np.zeros(model.channel.shape[-1]),
+        error_variance=None,
         successive=True,
     )
     job = Job("dirty_paper", partial(_capacity, tolerance), per_user("rate", model.users), plan)
@@ -84,7 +85,8 @@ def dirty_paper(
     weights : ``(..., K)``, 1 by default.
     tol : the gap ``upper - lower`` to reach, in bit/s/Hz; below 1 bit/s/Hz it is relative.
 
-    All stations must serve all users, with ideal hardware and the same limits for every user.
+    All stations must serve all users, with ideal hardware, exact channels and the same limits for
+    every user.
 
     >>> from paretobeam import TotalPower
     >>> round(float(dirty_paper(Scenario([[1, 0], [0, 1]], TotalPower(6))).lower), 5)
@@ -94,6 +96,7 @@ def dirty_paper(
     for holds, need in (
         (model.serving.all(), "all stations to serve all users: leave out serves and coordinates"),
         (not model.evm.any(), "ideal hardware: leave out evm"),
+        (model.error_variance is None, "exact channels: leave out error_variance"),
         (_same_limits_for_all(model), "limits that are the same for all users"),
     ):
         if not holds:

@@ -59,15 +59,16 @@ def _evaluate(full_power: bool, call: core.Call, items: Arrays) -> Arrays:
 
 def checked_beamformers(name: str, model: CompiledScenario, value: object) -> Array:
     w = _checks.finite_complex(name, value)
-    allowed = model.serving.T
-    if w.shape[-2:] != allowed.shape:
+    allowed = model.serving.swapaxes(-1, -2)
+    if w.shape[-2:] != allowed.shape[-2:]:
         raise InputError(
             f"{name} has shape {w.shape}, but needs (..., antennas, users) = "
-            f"(..., {allowed.shape[0]}, {allowed.shape[1]})"
+            f"(..., {allowed.shape[-2]}, {allowed.shape[-1]})"
         )
     if not allowed.all():
-        stray = np.argwhere(~allowed & w.any(axis=tuple(range(w.ndim - 2))))
-        if len(stray):
-            n, k = stray[0]
+        _checks.broadcast({"scenario": model.shape, name: w.shape[:-2]})
+        stray = ~allowed & (w != 0)
+        if stray.any():
+            n, k = np.unravel_index(stray.argmax(), stray.shape)[-2:]
             warn(f"{name}[{n}, {k}] counts as zero: antenna {n} does not serve user {k}")
     return w

@@ -13,8 +13,8 @@ from .._model.metrics import MetricLike, per_user
 from .._model.scenario import Scenario, compiled
 from .._results import ExplicitPoint, ExplicitTerms, from_arrays
 from .._run import core
-from .._run.batch import Arrays, Job, Plan, with_batch
-from .._run.compiled import CompiledScenario
+from .._run.batch import Arrays, Job, Plan
+from .._run.compiled import CompiledScenario, with_batch
 
 _WIDEST_PACK = 8  # The points of one SIMD pack take the same route, and so round alike.
 

@@ -1,8 +1,9 @@
-"""The implicit characterisation: boundary points along rays, and the least power for targets."""
+"""The implicit characterisation: boundary points along rays."""
 
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,12 +14,13 @@ from .._checks import Array
 from .._errors import InputError
 from .._model.metrics import Metric, MetricLike, per_user
 from .._model.scenario import Scenario, compiled
-from .._results import BoundaryPoint, MinPower, from_arrays, warn_if_short
+from .._results import BoundaryPoint, from_arrays, warn_if_short
 from .._run import core
-from .._run.batch import Arrays, Job, Plan, with_batch
-from .._run.compiled import CompiledScenario
+from .._run.batch import Arrays, Job, Plan
+from .._run.compiled import CompiledScenario, with_batch
 from .._run.options import Method
 from . import ecos_solver
+from .gradient import of_level
 
 METHODS = ("auto", "dual", "ecos")
 _METHOD_NAMES = np.array(["dual", "ecos"])
@@ -36,15 +38,11 @@ def _rays(method: Method, call: core.Call, items: Arrays) -> Arrays:
     return core.boundary_point(call, items["alpha"], items["start"], method)
 
 
-def _min_power(method: Method, call: core.Call, items: Arrays) -> Arrays:
-    return core.min_power(call, items["sinr"], method)
-
-
 def ray_job(name: str, method: Method, metrics: tuple[Metric, ...], plan: Plan) -> Job:
     return Job(name, partial(_rays, method), metrics, plan, method.chain)
 
 
-def _finish(call: str, values: Arrays) -> Arrays:
+def finish(call: str, values: Arrays) -> Arrays:
     values["method"] = _METHOD_NAMES.take(values.pop("used_cones"))
     warn_if_short(call, values["status"])
     return values
@@ -58,7 +56,7 @@ def solve_rays(job: Job, model: CompiledScenario, alpha: Array, start: Array) ->
 
 
 def as_boundary_point(call: str, values: Arrays) -> BoundaryPoint:
-    return from_arrays(BoundaryPoint, _finish(call, values))
+    return from_arrays(BoundaryPoint, finish(call, values))
 
 
 def boundary_point(
@@ -69,6 +67,7 @@ def boundary_point(
     start: ArrayLike | None = None,
     method: str = "auto",
     tol: float = 1e-6,
+    gradient: bool = False,
     threads: int | None = None,
     progress: bool = False,
     executor: Executor | None = None,
@@ -84,6 +83,7 @@ def boundary_point(
     start : ``(..., K)``, in the metric's unit. Default: the origin.
     method : ``"dual"`` (Newton's method on mu and lam), ``"ecos"`` (the bisection of Lemma 2), or
         ``"auto"``: dual, then ECOS if a gap is left.
+    gradient : also gives the level's derivatives, at no extra solve.
 
     >>> from paretobeam import TotalPower
     >>> boundary_point(Scenario([[1, 0], [0, 1]], TotalPower(6))).performance.round(5)
@@ -97,39 +97,9 @@ def boundary_point(
     if start is not None:
         given = _checks.non_negative("start", start).copy()
         origin = _checks.one_per("start", given, users, "user", scalar=True)
-    plan = Plan(threads, progress, executor)
-    job = ray_job("boundary_point", checked_method(method, tol), per_user(metric, users), plan)
-    return solve_rays(job, model, shares, origin)
-
-
-def min_power(
-    scenario: Scenario,
-    sinr: ArrayLike,
-    *,
-    metric: MetricLike = "rate",
-    method: str = "auto",
-    tol: float = 1e-6,
-    threads: int | None = None,
-    progress: bool = False,
-    executor: Executor | None = None,
-) -> MinPower:
-    """Beamformers that meet the targets ``sinr``, a scalar or ``(..., K)``, with the least power.
-
-    Power is measured as ``max(usage)``: the factor by which all limits would have to grow.
-
-    - Within the limits: ``feasible`` is true.
-    - Over the limits: ``feasible`` is false, the status is SOLVED and ``upper`` is the factor.
-    - Out of reach at any power: the status is INFEASIBLE and both bounds are inf.
-
-    >>> from paretobeam import TotalPower
-    >>> round(float(min_power(Scenario([[1, 0], [0, 1]], TotalPower(1)), 3).upper), 5)
-    6.0
-    """
-    model = compiled(scenario)
-    targets = _checks.non_negative("sinr", sinr)
-    targets = _checks.one_per("sinr", targets, scenario.users, "user", scalar=True)
-    kernel = partial(_min_power, checked_method(method, tol))
-    job = Job("min_power", kernel, per_user(metric, model.users), Plan(threads, progress, executor))
-    values = job.run(model, sinr=(targets, 1))
-    values["feasible"] = values["upper"] <= core.WITHIN_LIMITS
-    return from_arrays(MinPower, _finish("min_power", values))
+    metrics, plan = per_user(metric, users), Plan(threads, progress, executor)
+    job = ray_job("boundary_point", checked_method(method, tol), metrics, plan)
+    point = solve_rays(job, model, shares, origin)
+    if not gradient:
+        return point
+    return replace(point, gradient=of_level(model, vars(point), shares, metrics))

@@ -7,8 +7,8 @@ from .._checks import Array
 from .._fields import specs
 from .._model.metrics import Metric
 from .._results import Optimum, Status
-from .._run.batch import Arrays, Plan, draws_where, with_batch
-from .._run.compiled import CompiledScenario
+from .._run.batch import Arrays, Plan, draws_where
+from .._run.compiled import CompiledScenario, with_batch
 from .implicit import checked_method, ray_job
 
 
@@ -51,7 +51,7 @@ def best_least(
             ray[name][again] = array
         rays[again] += 1
     ray["rays"], ray["nodes"] = rays, rays.copy()
-    return {name: ray[name] for name in specs(Optimum)}
+    return {name: ray[name] for name in specs(Optimum) if name in ray}
 
 
 def _finish(found: Arrays, before: Array, weights: Array, last: Array, gap: float) -> None:

@@ -15,10 +15,11 @@ from .._model.metrics import Metric, MetricLike, per_user
 from .._model.scenario import Scenario, compiled
 from .._results import Optimum, Status, from_arrays, warn_if_short
 from .._run import core
-from .._run.batch import Arrays, Job, Plan, draws_where, with_batch
-from .._run.compiled import CompiledScenario
+from .._run.batch import Arrays, Job, Plan, draws_where
+from .._run.compiled import CompiledScenario, with_batch
 from .._run.options import SearchOptions, Utility
 from .capacity import capacity_applies, solve_capacity
+from .gradient import of_utility
 from .least import best_least
 
 _CAPACITY_TOLERANCE = 1e-8
@@ -38,6 +39,7 @@ def maximize(
     time_limit: float | None = None,
     memory_limit: float = 1e9,
     minimum: ArrayLike | None = None,
+    gradient: bool = False,
     threads: int | None = None,
     progress: bool = False,
     executor: Executor | None = None,
@@ -53,6 +55,7 @@ def maximize(
     minimum : a scalar or ``(..., K)``, in the metric's unit, that every user gets at least. If that
         is proven impossible, the status is INFEASIBLE and both bounds are -inf. For an error
         measure, the unit is the error saved: an SER(4) of 0.01 is 0.75 - 0.01.
+    gradient : also gives the derivatives of the best point's utility, at no extra solve.
 
     In rates, dozens of users take milliseconds if there are about four antennas to each. Otherwise
     the time grows exponentially with the users, except for ``"min"``.
@@ -83,7 +86,8 @@ def maximize(
         if all(one.name == "rate" for one in metrics):
             _cap_by_capacity(values, model, shares, goal, gap, plan._replace(progress=False))
     warn_if_short("maximize", values["status"])
-    return from_arrays(Optimum, values)
+    found = of_utility(model, values, goal, shares, floor, metrics) if gradient else None
+    return from_arrays(Optimum, {**values, "gradient": found})
 
 
 def search(

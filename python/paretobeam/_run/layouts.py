@@ -1,0 +1,78 @@
+"""A batch whose draws differ in their layout, as one call into the core for each layout."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from .._checks import Array
+from .progress import Report
+
+Part = Callable[[Array, int, Report | None], dict[str, Array]]
+"""Solves the items in these rows, which share a layout, on so many threads."""
+
+_ITEMS_PER_THREAD = 64  # From here on, the core's own threads share out a part well.
+_LOOK_UP_SECONDS = 0.05
+
+
+class _AbandonedError(Exception):
+    pass
+
+
+def run_by_layout(
+    kinds: Array, solve: Part, threads: int, report: Report | None
+) -> dict[str, Array]:
+    """Large parts run in turn on all threads, and small ones side by side on one each."""
+    order = np.argsort(kinds, kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+    empty = solve(order[:0], 1, None)
+    out = {name: np.empty((len(kinds), *a.shape[1:]), a.dtype) for name, a in empty.items()}
+    finished: list[int] = []
+
+    def run(rows: Array, cores: int, tell: Report | None) -> None:
+        for name, array in solve(rows, cores, tell).items():
+            out[name][rows] = array
+        finished.append(len(rows))
+
+    def tell(done: int = 0, *_: float) -> None:
+        if report:
+            report(sum(finished) + done)
+
+    small = [rows for rows in parts if len(rows) < _ITEMS_PER_THREAD * threads]
+    for rows in parts:
+        if threads == 1 or len(rows) >= _ITEMS_PER_THREAD * threads:
+            run(rows, threads, report and tell)
+    if threads > 1 and small:
+        workers = min(threads, len(small))
+        _side_by_side(
+            small, lambda rows, check: run(rows, threads // workers, check), workers, tell
+        )
+    return out
+
+
+def _side_by_side(
+    parts: list[Array], run: Callable[[Array, Report], None], workers: int, tell: Report
+) -> None:
+    """The calling thread only waits, so that it can take Ctrl-C and stop the others."""
+    waiting, stop = iter(parts), threading.Event()
+
+    def check(*_: float) -> None:
+        if stop.is_set():
+            raise _AbandonedError
+
+    def work() -> None:
+        for rows in waiting:
+            check()
+            run(rows, check)
+
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            busy = {pool.submit(work) for _ in range(workers)}
+            while busy:
+                done, busy = wait(busy, _LOOK_UP_SECONDS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                tell()
+        finally:
+            stop.set()

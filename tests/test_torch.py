@@ -1,0 +1,89 @@
+import importlib
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from numpy.testing import assert_allclose
+
+import paretobeam as pb
+import problems
+from problems import H, generators
+
+torch = pytest.importorskip("torch")
+layers = importlib.import_module("paretobeam.torch")
+
+S = pb.Scenario(H, pb.AntennaPower(5), evm=0.1, error_variance=0.02)
+LAYERS = {
+    "level": lambda h: layers.boundary_level(S, h, [0.6, 0.4]),
+    "usage": lambda h: layers.least_power(S, h, 1.0),
+    "total": lambda h: layers.least_power(S, h, 2.0, objective="total", tol=1e-9),
+    "sum": lambda h: layers.best_utility(S, h, tol=1e-9),
+    "broadcast": lambda h: layers.boundary_level(S.replace(noise=[[[1]], [[2]]]), h),
+}
+
+
+@pytest.mark.parametrize("name", LAYERS)
+@pytest.mark.parametrize("channel", [H, H.real, np.stack([H, 2 * H.T, H.conj()])])
+def test_gradcheck(name, channel):
+    assert torch.autograd.gradcheck(LAYERS[name], torch.tensor(channel, requires_grad=True))
+
+
+@settings(max_examples=15)
+@given(generators)
+def test_performance_is_evaluate_with_both_gradients(rng):
+    scenario = problems.with_errors(rng, problems.scenario(rng, most_users=3))
+    point = pb.slnr(scenario)
+    channel, beams = (
+        torch.tensor(a, requires_grad=True) for a in (scenario.channel, point.beamformers)
+    )
+    assert_allclose(layers.performance(scenario, channel, beams).detach(), point.performance, 1e-10)
+    allowed = torch.tensor(np.repeat(scenario.serves, scenario.antennas, axis=0))
+    assert torch.autograd.gradcheck(
+        lambda h, w: layers.performance(scenario, h, w * allowed), (channel, beams), fast_mode=True
+    )
+
+
+def test_single_precision_holds_real_path_losses():
+    scenario = pb.Scenario(1e-8 * H, pb.AntennaPower(5), noise=1e-16, evm=0.1)
+    channel = torch.tensor(scenario.channel, dtype=torch.complex64, requires_grad=True)
+    level = layers.boundary_level(scenario, channel)
+    level.backward()
+    point = pb.boundary_point(scenario, gradient=True)
+    assert (level.dtype, channel.grad.dtype) == (torch.float32, torch.complex64)
+    assert_allclose(channel.grad, point.gradient.channel, rtol=1e-4)
+    rates = layers.performance(scenario, channel, point.beamformers)
+    assert_allclose(rates.detach(), point.performance, rtol=1e-5)
+
+
+def test_infeasible_draws_can_be_masked_out():
+    channel = torch.tensor(np.stack([H, 0.01 * H]), requires_grad=True)
+    power = layers.least_power(S, channel, 2, objective="total")
+    power[power.isfinite()].sum().backward()
+    assert channel.grad[0].abs().min() > 0 == channel.grad[1].abs().max()
+
+
+def test_the_plain_calls_warn_when_they_detach():
+    channel = torch.tensor(H, requires_grad=True)
+    with pytest.warns(pb.ParetobeamWarning, match="channel requires a gradient.*paretobeam.torch"):
+        assert_allclose(S.replace(channel=channel.conj()).channel, H.conj())
+    with pytest.warns(pb.ParetobeamWarning, match="beamformers requires a gradient"):
+        pb.evaluate(S, channel)
+    with torch.no_grad():
+        S.replace(channel=channel)
+    with pytest.raises(pb.InputError, match="Tensor"):
+        layers.boundary_level(S, H)
+
+
+def test_torch_is_not_imported_otherwise():
+    code = "import sys, paretobeam; sys.exit('torch' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_manuals_example_runs():
+    page = (Path(__file__).parents[1] / "docs" / "gradients.md").read_text()
+    names = {}
+    exec(page.split("```py\n")[1].split("```")[0], names)
+    assert names["channel"].grad.abs().min() > 0
