@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import paretobeam as pb
 
 H = np.array([[1 + 0.5j, 0.3 - 0.2j], [0.2 + 0.4j, -0.8 + 1j]])
+G = np.array([[0.8 + 0.5j, 0.3 - 0.2j, -1.1 + 0.25j], [0.2 + 0.4j, -0.8 + 1.3j, 0.45 - 0.6j]])
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 

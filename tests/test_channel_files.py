@@ -11,21 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import paretobeam as pb
+from matlab_files import save_matlab_73
 
 DRAWS = pb.channels.rayleigh((5, 2, 3), rng=0)
 AXES = "batch,user,antenna"
-
-
-def save_matlab_73(path, arrays):
-    """As MATLAB does: a 512-byte header, reversed axes, and compound complex numbers."""
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in arrays.items():
-            data = np.atleast_2d(value).T
-            if np.iscomplexobj(data):
-                data = np.rec.fromarrays([data.real, data.imag], names="real,imag")
-            file.create_dataset(name, data=data).attrs["MATLAB_class"] = np.bytes_("double")
-    with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 def save_hdf5(path, arrays):
@@ -86,7 +75,7 @@ def test_a_damaged_matlab_file_gives_an_array_or_an_error(tmp_path, place, byte)
     data.write(bytes([byte]))
     (tmp_path / "damaged.mat").write_bytes(data.getvalue())
     try:
-        assert pb.load_channel(tmp_path / "damaged.mat", axes=AXES).size == 12
+        assert pb.load_channel(tmp_path / "damaged.mat", axes=AXES, real=True).size == 12
     except pb.InputError as error:
         assert "\n" not in str(error)  # noqa: PT017
 
@@ -108,8 +97,7 @@ def test_more_than_two_axes_must_be_named(tmp_path):
 
 def test_a_channel_inside_a_struct_is_not_mistaken_for_its_neighbour(tmp_path):
     scipy.io.savemat(tmp_path / "s.mat", {"data": {"H": DRAWS[0]}, "positions": np.ones((2, 3))})
-    with pytest.raises(pb.InputError, match="struct"):
-        pb.load_channel(tmp_path / "s.mat")
+    assert_array_equal(pb.load_channel(tmp_path / "s.mat"), DRAWS[0])
 
 
 def test_nothing_is_unpickled(tmp_path):

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import paretobeam as pb
 from paretobeam._cli import main
-from problems import H
+from problems import G, H
 
 
 @pytest.fixture
@@ -22,7 +22,7 @@ def run(tmp_path, monkeypatch, capsys):
     np.savetxt("channel.csv", H, delimiter=",")
     np.save("faint.npy", H * 1e-6)
     np.save("draws.npy", pb.channels.rayleigh((1, 2, 1, 2, 1, 2, 2), rng=0))
-    np.save("four.npy", np.eye(4))
+    np.save("four.npy", np.eye(4) + 0j)
     scipy.io.savemat("draws.mat", {"H": [H, 2 * H, 3 * H]})
     scipy.io.savemat("cells.mat", {"H": H.T.reshape(2, 1, 2).transpose(1, 2, 0)})
 
@@ -190,3 +190,16 @@ def test_estimates_power_sweeps_and_the_least_power(run):
     assert out.count("mean level") == 2
     assert_allclose(pb.load("swept.npz").lower[[0, 1], [1, 0]], 6.122767, rtol=1.2e-6)
     assert "one --total-power" in run("region channel.csv --total-power 1,2", 2).err
+
+
+def test_the_summary_says_what_was_read(run):
+    scipy.io.savemat("parts.mat", {"H_real": [G.real] * 4, "H_imag": [G.imag] * 4})
+    flags = "parts.mat --axes batch,user,antenna --total-power 10"
+    for more in ("", "--variable H_real,H_imag"):
+        out, err = run(f"solve {flags} {more}")
+        assert out.startswith("read H_real,H_imag: 4 draws, 2 users, 3 antennas")
+        assert ("per user: 3.509, 3.509" in out, err) == (True, "")
+    assert re.search(
+        "H_real is real.*H_real,H_imag.*--real", run(f"solve {flags} --variable H_real").err
+    )
+    assert run(f"solve {flags} --variable H_real --real").err == ""

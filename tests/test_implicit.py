@@ -1,4 +1,4 @@
-import ecos
+import _ecos
 import numpy as np
 import pytest
 from hypothesis import given
@@ -130,24 +130,24 @@ def test_an_unreachable_tolerance_warns_once_and_keeps_honest_bounds(method):
 
 @pytest.mark.parametrize("junk", [np.nan, 0.0, 1.0])
 def test_a_cone_solver_that_claims_success_is_not_believed(monkeypatch, junk):
-    def pretend(c, g, h, *_, **__):
-        return {"x": np.full(len(c), junk), "z": np.full(len(h), junk), "info": {"exitFlag": 0}}
+    def pretend(sizes, c, *_, **__):
+        return {"x": np.full(len(c), junk), "z": np.full(sizes[0], junk), "info": {"exitFlag": 0}}
 
-    monkeypatch.setattr(ecos, "solve", pretend)
+    monkeypatch.setattr(_ecos, "csolve", pretend)
     with pytest.warns(pb.ParetobeamWarning, match="INACCURATE"):
         point = pb.boundary_point(S, method="ecos")
     assert point.lower <= 6.022863 < 6.022864 <= point.upper
 
 
 def test_a_failed_cone_program_is_not_posed_again(monkeypatch):
-    real, seen = ecos.solve, []
+    real, seen = _ecos.csolve, []
 
-    def fail_twice(c, g, h, *args, **options):
-        seen.append(g.data.tobytes())
-        solution = real(c, g, h, *args, **options)
+    def fail_twice(sizes, c, g, *args, **options):
+        seen.append(g.tobytes())
+        solution = real(sizes, c, g, *args, **options)
         return solution if len(seen) > 2 else {**solution, "x": solution["x"] * np.nan}
 
-    monkeypatch.setattr(ecos, "solve", fail_twice)
+    monkeypatch.setattr(_ecos, "csolve", fail_twice)
     assert_allclose(pb.boundary_point(S, method="ecos").lower, 6.022864, rtol=1.2e-6)
     assert len(set(seen)) == len(seen) > 2
 

@@ -51,3 +51,23 @@ def test_new_pickles_name_only_public_paths():
     assert_same(
         tuple(pickle.loads(data)[len(EVERYTHING) + 1 :]), tuple(things[len(EVERYTHING) + 1 :])
     )
+
+
+class Share(pb.Metric):
+    calls = 0
+
+    def __init__(self, share, *, label):
+        self.share, self.label = share, label
+        super().__init__(self.rate)
+
+    def rate(self, sinr):
+        Share.calls += 1
+        return self.share * sinr
+
+
+def test_a_metric_subclass_pickles_and_unpickling_runs_none_of_its_code():
+    data = pickle.dumps(Share(0.5, label="half"))
+    Share.calls = 0
+    metric = pickle.loads(data)
+    assert Share.calls == 0
+    assert (metric(3), metric.label) == (1.5, "half")

@@ -101,6 +101,8 @@ ENDLESS = {
     "ecos": "pb.boundary_point(draws(9999, 3, 3), method='ecos')",
     "maximize": "pb.maximize(draws(2, 14, 14))",
     "wmmse": "pb.wmmse(draws(200, 30, 30), tol=1e-15)",
+    "adaptive": "pb.boundary(draws(5, 5), gap=0.15)",
+    "layouts": "pb.maximize(draws(2, 14, 14).replace(evm=[[0], [0.1]]), threads=2)",
     "own metric": "pb.maximize(draws(12, 12), metric=pb.Metric(np.sqrt))",
 }
 
@@ -215,3 +217,67 @@ def test_a_failed_chunk_is_tried_again():
 
     with Flaky(1) as executor:
         assert_same(pb.boundary_point(BATCH, executor=executor), pb.boundary_point(BATCH))
+
+
+class Fussy(Exception):
+    """Unpickling it fails, as its arguments are not those of its constructor."""
+
+    def __init__(self, what, why):
+        super().__init__(f"{what} {why}")
+
+
+def elsewhere(error):
+    """A metric that raises in every process but this one."""
+    home = os.getpid()
+
+    def function(sinr):
+        if os.getpid() != home:
+            raise error()
+        return sinr
+
+    return pb.Metric(function)
+
+
+@pytest.mark.parametrize(
+    ("error", "kind", "text"),
+    [
+        (lambda: KeyError("not here"), KeyError, "not here"),
+        (lambda: Fussy("not", "here"), Exception, "not here"),
+        (StopIteration, RuntimeError, "StopIteration"),
+        (SystemExit, RuntimeError, "SystemExit"),
+    ],
+)
+def test_a_metric_that_raises_on_dask_comes_back_as_an_error(dask_client, error, kind, text):
+    with pytest.raises(kind, match=text):
+        pb.boundary_point(BATCH[:3], metric=elsewhere(error), executor=dask_client)
+
+
+def test_a_chunk_that_a_dask_worker_cannot_unpickle_comes_back_as_an_error(dask_client):
+    class Local:
+        def __call__(self, sinr):
+            return sinr
+
+        def __reduce__(self):
+            return __import__, ("only_on_the_client",)
+
+    with pytest.raises(ImportError, match="only_on_the_client"):
+        pb.boundary_point(BATCH[:3], metric=pb.Metric(Local()), executor=dask_client)
+
+
+def test_a_failed_chunk_is_tried_again_on_dask(dask_client, tmp_path):
+    home, marker = os.getpid(), tmp_path / "failed"
+
+    def fail_once(sinr):
+        if os.getpid() != home and not marker.exists():
+            marker.touch()
+            raise OSError("a passing fault")
+        return sinr
+
+    found = pb.boundary_point(BATCH[0], metric=pb.Metric(fail_once), executor=dask_client)
+    assert marker.exists()
+    assert_allclose(found.lower, pb.boundary_point(BATCH[0], metric="sinr").lower, rtol=2e-6)
+
+
+def test_an_executor_must_be_an_instance():
+    with pytest.raises(pb.InputError, match="Executor"):
+        pb.boundary_point(BATCH, executor=ThreadPoolExecutor)

@@ -125,3 +125,33 @@ def test_csv_columns_keep_their_order(tmp_path):
     pb.save(tmp_path / "points.csv", pb.boundary_point(pb.Scenario([[1]], pb.TotalPower(1))))
     header = "performance_0,sinr_0,usage_0,alpha_0,mu_0,lam_0,lower,upper,status"
     assert (tmp_path / "points.csv").read_text().splitlines()[0] == header
+
+
+def test_a_protected_file_and_a_fifo_are_not_replaced(tmp_path):
+    protected, fifo, link = (tmp_path / f"{name}.npz" for name in ("protected", "fifo", "link"))
+    protected.write_bytes(b"old")
+    protected.chmod(0o444)
+    os.mkfifo(fifo)
+    link.symlink_to(fifo)
+    for path, cause in ((protected, "write-protected"), (fifo, "pipe"), (link, "pipe")):
+        with pytest.raises(pb.InputError, match=cause):
+            pb.save(path, pb.mrt(S))
+    with pytest.raises(pb.InputError, match="pipe"):
+        pb.load(fifo)
+    assert (protected.read_bytes(), fifo.is_fifo(), len(os.listdir(tmp_path))) == (b"old", True, 3)
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o640])
+def test_a_draft_is_as_private_as_its_file(tmp_path, monkeypatch, mode):
+    path, drafts = tmp_path / "private.npz", []
+    path.touch()
+    path.chmod(mode)
+    monkeypatch.setattr(os, "fsync", lambda file: drafts.append(os.fstat(file).st_mode & 0o777))
+    pb.save(path, pb.mrt(S))
+    assert (drafts, path.stat().st_mode & 0o777) == ([0o600], mode)
+
+
+def test_a_long_chinese_name_works(tmp_path):
+    path = tmp_path / ("波" * 80 + ".npz")
+    pb.save(path, pb.mrt(S))
+    assert_same(pb.load(path), pb.mrt(S))

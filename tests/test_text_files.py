@@ -17,7 +17,7 @@ def read(tmp_path):
     def from_content(content):
         path = tmp_path / "channel.CSV"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return pb.load_channel(path)
+        return pb.load_channel(path, real=True)
 
     return from_content
 
@@ -64,7 +64,7 @@ def test_files_from_numpy_and_pandas(read, tmp_path, shape, separator):
     channel = pb.channels.rayleigh(shape, rng=0)
     for array in (channel, channel.real):
         np.savetxt(tmp_path / "saved.txt", array, delimiter=separator)
-        assert_array_equal(pb.load_channel(tmp_path / "saved.txt"), array)
+        assert_array_equal(pb.load_channel(tmp_path / "saved.txt", real=True), array)
         assert_array_equal(read(pd.DataFrame(array).to_csv(sep=separator)), array)
     for options in ({"index": False}, {"header": False}, {"index_label": "user"}):
         assert_array_equal(read(pd.DataFrame(channel).to_csv(sep=separator, **options)), channel)
@@ -87,7 +87,7 @@ REFUSED = {
     "1,234\t2\n3\t4\n": "line 1.*decimal mark or a separator",
     "0,05\n0,07\n": "line 1.*one number with a decimal comma",
     "1 +2i\n3 -4i\n": "line 1.*one number or two",
-    "real,imag\n1.5,2\n3,4\n": "line 1 names parts",
+    "real,imag,snr\n1.5,2,1\n3,4,1\n": "line 1 names parts",
     "user,antenna,gain\n0,0,1.5\n0,1,2.5\n": "one row per user",
     "1.0e-03 *\n1.5 2.5 3.5\n": "line 2 has 3 entries",
     "a,b,user\n1.5,2.5,0\n3.5,4.5,1\n": "line 1: the index column 'user' must come first",
@@ -96,10 +96,14 @@ REFUSED = {
     "3,(1+1j)\n7,(2+1j)\n": "line 1.*real among complex",
     "0,1.0,0.3\n": "line 1.*index column or data",
     "0\n1.0\n0.2\n": "line 1.*header or data",
-    "I1,Q1,I2,Q2\n1.5,2,3,4\n": "line 1 names parts",
+    "I1,Q1,I2\n1.5,2,3\n": "line 1 names parts",
     "1,2;3,4": "line 1.*decimal mark or a separator",
     "(1,2) (3,4)\n(5,6) (7,8)\n": "line 1",
     "1+2i,3+4i\n5+6i,7.2": "line 2.*cut off",
+    "h0,phase0\n1.5,2\n": "line 1 names parts",
+    b"\x960.5,1\n\x960.7,2\n": "line 1.*not a finite number",
+    "\u20131.5,1\n\u20132.5,2\n": "line 1.*not a finite number",
+    "a,b,Sum\n1.5,2,3.5\n": "line 1: 'Sum' marks a column",
     "\n\n": "no numbers",
     "\x00\x01\x02binary file": "not a text",
 }
@@ -116,6 +120,7 @@ PIECES = ["0", "1", "2.5", "1+2i", "(3-1j)", "1e999", "nan", "user", *'\n\n,,;\t
 
 @settings(max_examples=500)
 @given(st.binary() | st.text() | st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
+@pytest.mark.filterwarnings("ignore:.*(empty rows split|sum or mean)")
 def test_any_input_gives_a_finite_matrix_or_an_input_error(read, content):
     try:
         channel = read(content)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import paretobeam as pb
 import problems
-from problems import H, generators
+from problems import G, H, generators
 
 torch = pytest.importorskip("torch")
 layers = importlib.import_module("paretobeam.torch")
@@ -87,3 +87,35 @@ def test_the_manuals_example_runs():
     names = {}
     exec(page.split("```py\n")[1].split("```")[0], names)
     assert names["channel"].grad.abs().min() > 0
+
+
+@pytest.mark.parametrize("zipped", [True, False])
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (lambda g: g, {}),
+        (lambda g: g.conj().requires_grad_(), {"conjugate": True}),
+        (lambda g: {"seed": 3, "data": {"H": g}, "positions": torch.ones(2, 3)}, {}),
+        (lambda g: {"real": g.real, "imag": g.imag}, {}),
+        (lambda g: (g.real, g.imag), {"variable": "[0],[1]"}),
+        (lambda g: {"users": list(g)}, {"variable": "users[:]"}),
+        (torch.view_as_real, {"axes": "user,antenna,part"}),
+    ],
+)
+def test_files_from_torch_save(tmp_path, zipped, content, options):
+    torch.save(content(torch.tensor(G)), tmp_path / "g.pt", _use_new_zipfile_serialization=zipped)
+    assert_allclose(pb.load_channel(tmp_path / "g.pt", **options), G, rtol=1e-15)
+
+
+def test_a_torch_file_runs_no_code(tmp_path, monkeypatch):
+    class Trap:
+        def __reduce__(self):
+            return open, (str(tmp_path / "opened"), "w")
+
+    torch.save({"H": torch.tensor(G), "trap": Trap()}, tmp_path / "g.pth")
+    with pytest.raises(pb.InputError, match="more than tensors"):
+        pb.load_channel(tmp_path / "g.pth")
+    monkeypatch.setattr(torch, "__version__", "2.5.1+cpu")
+    with pytest.raises(pb.InputError, match=r"2\.6 or later"):
+        pb.load_channel(tmp_path / "g.pth")
+    assert not (tmp_path / "opened").exists()

@@ -71,6 +71,9 @@ py::dict call_min_power(const Call& call, const Array<double>& sinr, const py::h
 void bind_implicit(py::module_& module) {
   module.def("boundary_point", &call_boundary);
   module.def("min_power", &call_min_power);
+  module.def("program_size", [](const Call& call) {
+    return call.batch().count > 0 ? program_size(call.layout()) : 0;
+  });
   module.attr("WITHIN_LIMITS") = PowerBracket::kWithinLimits;
 }
 

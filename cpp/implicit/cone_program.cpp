@@ -18,6 +18,27 @@ Vector limit_diagonal(const Interference<double>& model, const Layout& layout) {
 
 }  // namespace
 
+// A beam's real variables meet two rows for each atom, and both meet the cones that they are in.
+// Cones for single antennas or stations tie the beams together, and leave the smaller side dense.
+// The factors are fitted to ECOS.
+double program_size(const Layout& layout) {
+  double size = 0;
+  double all_variables = 0;
+  double all_rows = 0;
+  bool tied = layout.limits > 1;
+  for (const Group& group : layout.groups) {
+    const auto members = static_cast<double>(group.members);
+    const auto variables = static_cast<double>(2 * group.size());
+    const auto rows = static_cast<double>(2 * group.atoms());
+    size += members * (variables * rows + (variables + rows) * rows / 4 + 20 * variables);
+    all_variables += members * variables;
+    all_rows += members * rows;
+    tied = tied || group.distorts;
+  }
+  const double dense = tied ? std::min(all_variables, 2 * all_rows) : 0;
+  return size + dense * dense / 24;
+}
+
 BeamProgram::BeamProgram(const Gains<double>& gains, const PowerControl& estimate,
                          const Vector& targets, bool keep_limits)
     : problem_(gains.problem),

@@ -26,6 +26,9 @@ struct ConeSolution {
 
 using ConeSolver = std::function<ConeSolution(const ConeProgram&)>;
 
+// About how many entries a program of this layout has, with those that factorising it fills in.
+double program_size(const Layout& layout);
+
 class BeamProgram {
  public:
   // `estimate` holds powers along `gains` that are of the solution's order. Variables and cones are

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._errors import InputError, ParetobeamWarning
 from .._solvers.implicit import METHODS
-from . import figures, region, scenario, solve, values
+from . import figures, output, region, scenario, solve, values
 
 _REGION_EXAMPLES = """\
   paretobeam region --example network-mimo --plot region.png
@@ -113,6 +113,7 @@ def _parser() -> argparse.ArgumentParser:
         "the error saved, so 0.74 for a ser4 of 0.01",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="per draw, for sum and the means")
+    add("--resume", action="store_true", help="finish an interrupted run with the same --out")
     add(
         "--tol",
         type=float,
@@ -139,16 +140,12 @@ def _attach_negative_values(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"paretobeam: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit code: 0, 2 for bad input, 1 for other errors and 130 after Ctrl-C."""
     given = _attach_negative_values(sys.argv[1:] if arguments is None else arguments)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: output.say("warning", message)
             warnings.simplefilter("default", ParetobeamWarning)
             options = _parser().parse_args(given)
             options.run(options)
@@ -157,9 +154,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (InputError, OSError, ImportError, MemoryError) as error:
-        _say("error", str(error) or "out of memory")
+        output.say("error", str(error) or "out of memory")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        output.say("error", "interrupted")
         return 130
     return 0

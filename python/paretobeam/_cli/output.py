@@ -1,6 +1,7 @@
 """What the commands print and draw."""
 
 import json
+import math
 import os
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, optional_module
-from .._files.access import replacing
+from .._files.access import check_replaceable, replacing
 from .._model.metrics import ErrorMeasure, one_metric
 from .._model.scenario import Scenario, compiled
 from .._results import BoundaryPoint
@@ -19,12 +20,17 @@ def show_progress() -> bool:
     return sys.stderr.isatty()
 
 
+def say(kind: str, message: object) -> None:
+    print(f"paretobeam: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
 def check_writable(path: Path, source: str | None) -> None:
     """Before a long run, not after it."""
     if source is not None and path.exists() and path.samefile(os.path.expanduser(source)):
         raise InputError(f"{path}: this is the channel file, and would be overwritten")
     if path.is_dir():
         raise InputError(f"{path}: this is a directory")
+    check_replaceable(path)
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: {path.parent} is not a directory that can be written to")
 
@@ -44,16 +50,16 @@ def save_figure(ax: Any, path: Path) -> None:
         ax.figure.savefig(file, format=path.suffix[1:].lower(), dpi=300)
 
 
-def describe(scenario: Scenario) -> str:
+def describe(scenario: Scenario, variable: str | None) -> str:
     counts = {
+        "draw": math.prod(scenario.shape),
         "user": scenario.users,
         "antenna": sum(scenario.antennas),
         "station": scenario.stations,
         "power limit": scenario.limits,
     }
-    if scenario.shape:
-        counts["draw"] = int(np.prod(scenario.shape))
-    return ", ".join(f"{n:,} {name}{'s' * (n != 1)}" for name, n in counts.items())
+    sizes = ", ".join(f"{n:,} {name}{'s' * (n != 1)}" for name, n in counts.items())
+    return f"read {variable}: {sizes}" if variable else sizes
 
 
 def is_error(metric: str) -> bool:

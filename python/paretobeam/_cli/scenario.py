@@ -19,13 +19,20 @@ _LIMITS = {"total_power": TotalPower, "station_power": StationPower, "antenna_po
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
-        "file", nargs="?", metavar="FILE", help="a .mat, .npy, .npz, HDF5 or text file"
+        "file", nargs="?", metavar="FILE", help="a .mat, .npy, .npz, .pt, HDF5 or text file"
     )
     source.add_argument("--example", choices=EXAMPLES, help="one of the paper's scenarios")
 
     add = parser.add_argument_group("channel file").add_argument
-    add("--variable", help="the array's name, if the file has several")
-    add("--axes", help="each axis's name: user, antenna, station, receive or batch; or sionna")
+    add(
+        "--variable",
+        help="the array, if the file has several: H, s.H, 'H{:}', or its parts H_re,H_im",
+    )
+    add("--real", action="store_true", help="the channel really is real")
+    add(
+        "--axes",
+        help="each axis: user, antenna, station, receive, batch or part; or sionna, sionna-rt",
+    )
     add("--conjugate", action="store_true", help="the file holds h of y = h^H x, not H of y = H x")
     add("--draw", type=values.integers, metavar="I", help="one draw of a batch, counted from 0")
 
@@ -74,7 +81,8 @@ def swept_powers(options: argparse.Namespace) -> list[float] | None:
     return powers if isinstance(powers, list) else None
 
 
-def build(options: argparse.Namespace) -> Scenario:
+def build(options: argparse.Namespace) -> tuple[Scenario, str | None]:
+    """The scenario, and the variable that its channel came from."""
     given: dict[str, Any] = {
         name: getattr(options, name)
         for name in ("antennas", "serves", "coordinates", "evm")
@@ -98,19 +106,18 @@ def build(options: argparse.Namespace) -> Scenario:
         ]
 
     if options.example:
-        if options.variable or options.axes or options.conjugate or options.draw:
-            raise InputError("--variable, --axes, --conjugate and --draw need a FILE")
-        return EXAMPLES[options.example]().replace(
-            **given, **({"power": power(0)} if limits else {})
-        )
-    channel, stations = read_channel(
-        options.file, options.variable, options.axes, options.conjugate
+        if options.variable or options.axes or options.conjugate or options.draw or options.real:
+            raise InputError("--variable, --axes, --conjugate, --real and --draw need a FILE")
+        changes = {**given, "power": power(0)} if limits else given
+        return EXAMPLES[options.example]().replace(**changes), None
+    channel, stations, variable = read_channel(
+        options.file, options.variable, options.axes, options.conjugate, options.real
     )
     if not limits:
         raise InputError("give a limit: --total-power, --station-power or --antenna-power")
     given.setdefault("antennas", [channel.shape[-1] // stations] * stations)
     channel = _pick(channel, options.draw)
-    return Scenario(channel, power(channel.ndim - 2), **given)
+    return Scenario(channel, power(channel.ndim - 2), **given), variable
 
 
 def _pick(channel: Any, draw: list[int] | None) -> Any:

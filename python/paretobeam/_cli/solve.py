@@ -1,6 +1,8 @@
 """``paretobeam solve``"""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from .._solvers.implicit import boundary_point
 from .._solvers.maximize import maximize
 from .._solvers.power import min_power
 from . import output
+from .resume import solve_and_save
 from .scenario import build, swept_powers
 
 GOALS = {
@@ -27,33 +30,51 @@ GOALS = {
 }
 _SHARES = [0, 5, 50, 95, 100]
 _SEARCH_FLAGS = ("weights", "minimum", "time_limit")
+_GOAL_FLAGS = ("alpha", "method", "sinr", *_SEARCH_FLAGS)
 _OWN_FLAGS = {"fair": ("alpha", "method"), "capacity": ("weights",), "power": ("sinr", "method")}
 
 
-def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
+def _solver(options: argparse.Namespace) -> Callable[..., Any]:
+    """The call that the flags ask for. It still takes a scenario, threads and progress."""
     own = _OWN_FLAGS.get(options.goal, _SEARCH_FLAGS)
-    for name in ("alpha", "method", "sinr", *_SEARCH_FLAGS):
+    for name in _GOAL_FLAGS:
         if name not in own and getattr(options, name) is not None:
             wrong, *right = (f"--{flag}".replace("_", "-") for flag in (name, *own))
             raise InputError(f"--goal {options.goal} takes {' and '.join(right)}, not {wrong}")
-    names = (*own, "tol", "threads")
+    names = (*own, "tol")
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
-    progress = output.show_progress()
     if options.goal == "capacity":
         if options.metric != "rate":
             raise InputError(f"--goal capacity is a rate, and has no --metric {options.metric}")
-        return dirty_paper(scenario, progress=progress and bool(scenario.shape), **given)
+        return partial(dirty_paper, **given)
     given["metric"] = options.metric
     if options.goal == "power":
         if options.sinr is None or options.sinr.absolute:
             raise InputError("--goal power needs --sinr, as a number or in dB")
         given.update(sinr=options.sinr.linear, objective="total")
-        return min_power(scenario, progress=progress and bool(scenario.shape), **given)
+        return partial(min_power, **given)
     if options.goal == "fair":
-        return boundary_point(scenario, progress=progress and bool(scenario.shape), **given)
+        return partial(boundary_point, **given)
     if output.is_error(options.metric):
         given.setdefault("tol", 1e-6)
-    return maximize(scenario, options.goal, progress=progress, **given)
+    return partial(maximize, utility=options.goal, **given)
+
+
+def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
+    solve, out = _solver(options), options.out and output_path(options.out)
+    if out:
+        output.check_writable(out, options.file)
+    elif options.resume:
+        raise InputError("--resume needs the --out of the run to finish")
+    if out and scenario.shape:
+        names = ("goal", "metric", "tol", *_GOAL_FLAGS)
+        flags = {f"--{name}".replace("_", "-"): repr(getattr(options, name)) for name in names}
+        return solve_and_save(solve, scenario, out, flags, options.threads, options.resume)
+    shown = output.show_progress() and (bool(scenario.shape) or options.goal not in _OWN_FLAGS)
+    result = solve(scenario, threads=options.threads, progress=shown)
+    if out:
+        save(out, result)
+    return result
 
 
 def _print_goal_and_users(result: Any, goal: list[str], users: list[str]) -> None:
@@ -98,18 +119,15 @@ def _summarise_batch(result: Any, name: str, heading: str, values: Array) -> Non
 
 
 def run(options: argparse.Namespace) -> None:
-    scenario = build(options)
-    if options.out:
-        output.check_writable(output_path(options.out), options.file)
+    scenario, variable = build(options)
     result = _solve(scenario, options)
-    if options.out:
-        save(options.out, result)
     heading, values = output.per_user(options.metric, result.sinr)
     errors = {"error": values} if output.is_error(options.metric) else {}
     if options.json:
         output.print_json(
             goal=options.goal,
             metric=options.metric,
+            variable=variable,
             status=status_names(result.status),
             **errors,
             **{
@@ -120,7 +138,7 @@ def run(options: argparse.Namespace) -> None:
         )
         return
 
-    print(output.describe(scenario))
+    print(output.describe(scenario, variable))
     print(f"status: {tally(result.status) if scenario.shape else result.status.name}")
     name = GOALS[options.goal] + " of the error saved" * (bool(errors) and options.goal != "power")
     for i, power in enumerate(swept_powers(options) or [None]):

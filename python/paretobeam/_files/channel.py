@@ -2,96 +2,145 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from .._checks import Array
-from .._errors import InputError
-from .._model.axes import as_channel, axis_names
+from .._errors import InputError, warn
+from .._model.axes import as_channel, axis_names, listed_axes
+from .._run.machine import require_memory
 from .access import PathLike, as_path, reading
-from .arrays import Stored, list_arrays
+from .readers.formats import foreign_by_name, list_arrays
+from .readers.stored import Stored
+from .readers.table import read_table
 from .results import MANIFEST
-from .table import read_table
+from .variables import choose, find_channel, paired
 
 _MOST_TEXT_BYTES = 2**28
-_BINARY = {
-    **dict.fromkeys([".npy", ".npz"], "NumPy"),
-    **dict.fromkeys([".h5", ".hdf5"], "HDF5"),
-    ".mat": "MATLAB v5 to v7.3",
-}
+
+
+class FoundChannel(NamedTuple):
+    channel: Array
+    stations: int
+    """The length of its station axis."""
+    variable: str
+
+
+class _Raw(NamedTuple):
+    """An array as it was stored."""
+
+    array: Array
+    variable: str
+    ways: str
+    """To say that a real array holds two parts."""
+    doubt: str | None = None
 
 
 def load_channel(
     path: PathLike,
     *,
-    variable: str | None = None,
+    variable: str | tuple[str, str] | None = None,
     axes: str | Sequence[str] | None = None,
     conjugate: bool = False,
+    real: bool = False,
 ) -> Array:
-    """Read a channel as ``(..., K, N)`` from a MATLAB, NumPy, HDF5 or text file.
+    """Read a channel as ``(..., K, N)`` from a MATLAB, NumPy, HDF5, PyTorch or text file.
 
-    ``variable`` is needed only if the file has several complex arrays. ``axes`` and ``conjugate``
-    are those of ``as_channel``; for a MATLAB file, name the axes in the order that MATLAB shows.
-    Nothing is ever unpickled, and an array of more than 8 GiB is refused before it is read.
+    variable : needed only if the file has several complex arrays. It may be a path such as
+        ``"s.H"`` or ``"data{1}.user{:}.channel"``, where ``{:}`` stacks on a new first axis, or two
+        names for the real and imaginary parts.
+    axes, conjugate : as in ``as_channel``. For a MATLAB file, name the axes as MATLAB shows them.
+    real : says that a real array is the whole channel. Otherwise it is read with a warning.
+
+    Two real parts are joined wherever their names say so. No code from the file is ever run, and an
+    array of more than 8 GiB is refused before it is read.
     """
-    return read_channel(path, variable, axes, conjugate)[0]
+    return read_channel(path, variable, axes, conjugate, real).channel
 
 
 def read_channel(
-    path: PathLike, variable: str | None, axes: str | Sequence[str] | None, conjugate: bool
-) -> tuple[Array, int]:
-    """The channel, and the length of its station axis."""
+    path: PathLike,
+    variable: str | tuple[str, str] | None,
+    axes: str | Sequence[str] | None,
+    conjugate: bool,
+    real: bool,
+) -> FoundChannel:
     file = as_path(path)
     with reading(file):
-        array, matlab = _read_array(file, variable)
-        names = axis_names(axes, array.shape)
-        if matlab:  # It drops trailing axes of length 1.
-            array = array.reshape(array.shape + (1,) * (len(names) - array.ndim))
-        channel = as_channel(array, names, conjugate=conjugate)
-    return channel, array.shape[names.index("station")] if "station" in names else 1
-
-
-def _read_array(file: Path, variable: str | None) -> tuple[Array, bool]:
-    if file.exists() and not (file.is_file() or file.is_dir()):
-        raise InputError("this is a pipe or a device; save it as a file first")
-    stored = list_arrays(file)
-    if stored is not None:
-        chosen = _choose(stored, variable)
-        return chosen.read(), chosen.matlab
-    if expected := _BINARY.get(file.suffix.lower()):
-        raise InputError(f"this is not a {expected} file, or it is truncated")
-    if variable is not None:
-        raise InputError(f"variable is {variable!r}, but a text file has no variables")
-    if file.stat().st_size > _MOST_TEXT_BYTES:
-        raise InputError("text is read up to 256 MiB; save this channel as .npy or .mat")
-    return read_table(file.read_bytes()), False
-
-
-def _choose(stored: list[Stored], variable: str | None) -> Stored:
-    def listing(entries: list[Stored]) -> str:
-        shown = [f"{entry.name} {entry.shape} {entry.kind}" for entry in entries[:12]]
-        return ", ".join(shown + ["..."] * (len(entries) > 12)) or "nothing"
-
-    numeric = [entry for entry in stored if entry.kind in ("complex", "real")]
-    if variable is not None:
-        for entry in numeric:
-            if str(variable).strip("/") in (entry.name, entry.name.replace("/", ".")):
-                return entry
-        raise InputError(
-            f"variable {variable!r} is not a numeric array here; the file has {listing(stored)}"
+        stored = list_arrays(file)
+        raw = _text(file, variable, axes) if stored is None else _variable(stored, variable, axes)
+        names = axis_names(axes, raw.array)
+        require_memory(32 * raw.array.size, f"arranging {raw.variable}", "save it in parts")
+        channel = as_channel(raw.array, names, conjugate=conjugate)
+    doubts = [raw.doubt] if raw.doubt else []
+    if raw.array.dtype.kind != "c" and "part" not in names and not real:
+        doubts.append(
+            f"{raw.variable} is real, and was read as a real channel of shape {channel.shape}. If "
+            f"it holds real and imaginary parts, {raw.ways}. If the channel is real, say "
+            "real=True (--real)"
         )
-    if any(entry.name == MANIFEST for entry in stored):
+    if doubts:
+        warn(f"{file}: {'. '.join(doubts)}")
+    stations = raw.array.shape[names.index("station")] if "station" in names else 1
+    return FoundChannel(channel, stations, raw.variable)
+
+
+def _variable(
+    stored: list[Stored], variable: str | tuple[str, str] | None, axes: str | Sequence[str] | None
+) -> _Raw:
+    if variable is None and any(entry.name == MANIFEST for entry in stored):
         raise InputError("this is a saved result, not a channel; read it with load()")
-    arrays = [entry for entry in numeric if math.prod(entry.shape) > 1] or numeric
-    candidates = [entry for entry in arrays if entry.kind == "complex"] or arrays
-    if len(candidates) > 1:
-        raise InputError(f"choose the channel with variable; the file has {listing(candidates)}")
-    # MATLAB v5 does not show what a struct or cell holds, and the channel could well be in there.
-    hidden = any(entry.kind in ("struct", "cell") for entry in stored)
-    if not candidates or (candidates[0].kind == "real" and hidden):
-        raise InputError(
-            "no complex array; save the channel as a full array in a variable of its own, or "
-            f"choose a real one with variable; the file has {listing(stored)}"
+    entry = find_channel(stored) if variable is None else choose(stored, variable)
+    array, wanted = entry.read(), 2 if axes is None else len(listed_axes(axes))
+    if entry.matlab:
+        # It has no vectors, so a stack of them has an axis too many. It drops trailing axes of 1.
+        if ":" in entry.name and array.ndim == wanted + 1 and 1 in array.shape[-2:]:
+            array = array.reshape(*array.shape[:-2], -1)
+        array = array.reshape(array.shape + (1,) * (wanted - array.ndim))
+    pairs = paired(stored) if entry.kind == "real" else []
+    both = next((pair.name for pair in pairs if entry.name in pair.name.split(",")), "H_re,H_im")
+    ways = (
+        f'name both in variable, as in "{both}"; or name their axis part in axes; or for Sionna '
+        'RT\'s pair use axes="sionna-rt"'
+    )
+    return _Raw(array, entry.name, ways)
+
+
+def _text(file: Path, variable: object, axes: str | Sequence[str] | None) -> _Raw:
+    try:
+        if variable is not None:
+            raise InputError(f"variable is {variable!r}, but a text file has no variables")
+        if file.stat().st_size > _MOST_TEXT_BYTES:
+            raise InputError("text is read up to 256 MiB; save this channel as .npy or .mat")
+        table = read_table(file.read_bytes())
+    except (InputError, UnicodeError):
+        if foreign := foreign_by_name(file):
+            raise InputError(f"this is {foreign}") from None
+        raise
+    array, doubt = table.values, table.doubt
+    names = [] if axes is None else listed_axes(axes)
+    if len(names) == 3 and "part" in names:
+        array = _split_parts(array, names.index("part"))
+    elif len(names) == 3:
+        array = array.reshape(table.blocks, -1, array.shape[1])
+    elif table.blocks > 1 and not doubt:
+        doubt = (
+            f"empty rows split the table into {table.blocks} matrices, which were read as one; "
+            'if they are draws, use axes="batch,user,antenna"'
         )
-    return candidates[0]
+    ways = (
+        'name the columns, as in re0,im0,re1,im1; or use axes="user,antenna,part" for alternating '
+        'columns, "user,part,antenna" for a left and a right half, or "part,user,antenna" for an '
+        "upper and a lower one"
+    )
+    return _Raw(array, "the table", ways, doubt)
+
+
+def _split_parts(table: Array, place: int) -> Array:
+    rows, columns = table.shape
+    if (columns if place else rows) % 2:
+        raise InputError(f"the table has shape {table.shape}, which does not split into two parts")
+    return np.reshape(table, [(2, -1, columns), (rows, 2, -1), (rows, -1, 2)][place])

@@ -10,6 +10,7 @@ from .._errors import InputError
 from .._fields import record_kinds, specs
 from .._model import limits
 from .._model.scenario import Scenario, arguments
+from .._regions.region import Region
 from .._results import Result, from_arrays
 
 _LIMITS = {
@@ -19,15 +20,14 @@ _LIMITS = {
 }
 
 
-def _kinds() -> dict[str, type]:
-    return {**record_kinds(), **_LIMITS, "Scenario": Scenario}
+_KINDS: dict[str, type] = {**record_kinds(), **_LIMITS, "Region": Region, "Scenario": Scenario}
 
 
 def flatten(value: Any, prefix: str = "") -> dict[str, Array]:
     """A nested field's name begins with its parent's. Refuses what ``rebuild`` could not undo."""
     kind = type(value)
-    if _kinds().get(kind.__name__) is not kind:
-        base = next(base for base in kind.__mro__ if base in _kinds().values() or base is object)
+    if _KINDS.get(kind.__name__) is not kind:
+        base = next(base for base in kind.__mro__ if base in _KINDS.values() or base is object)
         advice = "" if base is object else f"; save a plain {base.__name__}, or use pickle"
         raise InputError(f"load() could not rebuild your own class {kind.__name__}{advice}")
     if isinstance(value, Scenario):
@@ -59,7 +59,7 @@ def _plain_array(name: str, value: Any) -> Array:
 
 
 def rebuild(name: str, arrays: dict[str, Any]) -> Any:
-    kind = _kinds().get(name)
+    kind = _KINDS.get(name)
     if kind is None:
         raise InputError(f"it holds a {name}, which is not a class of this release of paretobeam")
     if kind is Scenario:

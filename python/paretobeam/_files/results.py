@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,9 @@ from .._errors import InputError
 from .._model.scenario import Scenario
 from .._regions.region import Region
 from .._results import Result
-from .._run.machine import memory_bytes
 from .access import PathLike, as_path, reading, replacing
-from .arrays import list_arrays
 from .export import write_csv
+from .readers.formats import list_arrays
 from .records import flatten, rebuild
 
 FORMAT_VERSION = 2
@@ -36,8 +36,8 @@ def save(path: PathLike, result: Result | Region | Scenario) -> None:
     """Write any result, or a scenario, as ``.npz`` or ``.mat``, with a variable for each field.
 
     ``.csv`` exports a region or operating points with a row per point; ``load`` does not read it.
-    Your own subclasses are refused, as ``load`` could not rebuild them. If the write fails, an
-    existing file is left as it was.
+    Your own subclasses are refused, as ``load`` could not rebuild them. So is a file that is
+    write-protected or no plain file. If the write fails, an existing file is left as it was.
     """
     file = output_path(path)
     if not isinstance(result, Result | Region | Scenario):
@@ -89,7 +89,7 @@ def load(path: PathLike) -> Any:
         manifest = json.loads(stored[MANIFEST].read().item())
         arrays = {}
         for name, (dtype, shape) in manifest["arrays"].items():
-            array = stored[name].read(memory_bytes())
+            array = stored[name].read(math.inf)
             if array.dtype.kind == "U":
                 array = np.char.rstrip(array)  # MATLAB pads rows of text.
             arrays[name] = np.asarray(array, dtype, order="C").reshape(shape)

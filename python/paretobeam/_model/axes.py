@@ -9,24 +9,16 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from .._errors import InputError
+from .._errors import InputError, warn
 
-_ORDER = ("batch", "user", "receive", "station", "antenna")
-_PRESETS = {"sionna": "batch,user,receive,station,antenna,batch,batch"}
+_ORDER = ("batch", "user", "receive", "station", "antenna", "part")
+_PRESETS = {
+    "sionna": "batch,user,receive,station,antenna,batch,batch",
+    "sionna-rt": "user,receive,station,antenna,batch,batch",
+}
 
 
-def axis_names(axes: str | Sequence[str] | None, shape: tuple[int, ...]) -> list[str]:
-    if axes is None:
-        if len(shape) == 2:
-            return ["user", "antenna"]
-        example = ",".join(["batch"] * (len(shape) - 2) + ["user", "antenna"])
-        advice = (
-            f"give axes, naming each as {', '.join(_ORDER)}; for example {example}, "
-            "if that is how it was saved"
-            if shape[2:]
-            else "it needs a row per user, as from reshape(1, -1) for one user"
-        )
-        raise InputError(f"the channel has shape {shape}, which does not say its axes; {advice}")
+def listed_axes(axes: str | Sequence[str]) -> list[str]:
     if isinstance(axes, str):
         axes = _PRESETS.get(axes.strip().lower(), axes).split(",")
     if not isinstance(axes, Sequence):
@@ -40,6 +32,42 @@ def axis_names(axes: str | Sequence[str] | None, shape: tuple[int, ...]) -> list
     return names
 
 
+def _is_preset(axes: object, name: str) -> bool:
+    return isinstance(axes, str) and axes.strip().lower() == name
+
+
+def _may_be_sionnas_pair(array: Array) -> bool:
+    return array.ndim == 7 and len(array) == 2 and array.dtype.kind != "c"
+
+
+def axis_names(axes: str | Sequence[str] | None, array: Array) -> list[str]:
+    if axes is not None:
+        pair = _is_preset(axes, "sionna-rt") and _may_be_sionnas_pair(array)
+        return ["part"] * pair + listed_axes(axes)
+    if array.ndim == 2:
+        return ["user", "antenna"]
+    names = ["batch"] * (array.ndim - 2) + ["user", "antenna"]
+    if array.ndim > 2 and array.dtype.kind != "c" and 2 in (array.shape[0], array.shape[-1]):
+        names = [*names[1:], "part"] if array.shape[-1] == 2 else ["part", *names[1:]]
+    advice = (
+        f"give axes, naming each as {', '.join(_ORDER)}; for example {','.join(names)}, "
+        "if that is how it was saved"
+        if array.ndim > 2
+        else "it needs a row per user, as from reshape(1, -1) for one user"
+    )
+    raise InputError(f"the channel has shape {array.shape}, which does not say its axes; {advice}")
+
+
+def _join_parts(values: Array, axis: int) -> Array:
+    if values.shape[axis] != 2 or values.imag.any():
+        raise InputError(
+            f"the axis part must have length 2 in a real array, but is axis {axis} of a "
+            f"{'complex' if values.imag.any() else 'real'} one of shape {values.shape}"
+        )
+    real, imaginary = np.moveaxis(values.real, axis, 0)
+    return real + 1j * imaginary
+
+
 def as_channel(
     array: ArrayLike, axes: str | Sequence[str] | None = None, *, conjugate: bool = False
 ) -> Array:
@@ -51,16 +79,20 @@ def as_channel(
     - ``station`` is merged with ``antenna``, station by station.
     - ``batch`` may repeat. These axes come first, in their order.
     - ``receive`` antennas become one, combined by the user's dominant left singular vector.
+    - ``part`` has length 2, and holds the real and the imaginary part.
 
-    ``"sionna"`` stands for ``batch,user,receive,station,antenna,batch,batch``. Set ``conjugate`` if
+    ``"sionna"`` stands for ``batch,user,receive,station,antenna,batch,batch``, and ``"sionna-rt"``
+    for the same without the first, as a complex array or a pair of real ones. Set ``conjugate`` if
     the array holds the vectors h_k of a model y_k = h_k^H x.
 
     >>> import numpy as np
     >>> as_channel(np.ones((4, 2, 100)), "antenna,user,batch").shape
     (100, 2, 4)
     """
-    values = _checks.finite_complex("channel", array)
-    names = axis_names(axes, values.shape)
+    given = _checks.numeric("channel", array)
+    values, names = _checks.finite_complex("channel", given), axis_names(axes, given)
+    if _is_preset(axes, "sionna") and _may_be_sionnas_pair(given):
+        warn('channel was taken as two real draws; for Sionna RT\'s pair, use axes="sionna-rt"')
     if len(names) != values.ndim:
         raise InputError(
             f"axes names {len(names)} axes ({','.join(names)}), "
@@ -68,7 +100,10 @@ def as_channel(
         )
     if not values.size:
         raise InputError(f"the channel has shape {values.shape}, and so no entries")
-    for name in _ORDER[2:]:
+    if "part" in names:
+        values = _join_parts(values, names.index("part"))
+        names.remove("part")
+    for name in _ORDER[2:-1]:
         if name not in names:
             names, values = [*names, name], values[..., None]
     values = values.transpose(sorted(range(len(names)), key=lambda i: _ORDER.index(names[i])))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,10 +35,12 @@ class Metric:
     def __init__(
         self, function: Callable[[Any], Any], inverse: Callable[[Any], Any] | None = None
     ) -> None:
-        callbacks = _Callbacks(function, inverse)
-        callbacks.check()
+        _Callbacks(function, inverse).check()
         self._arguments: tuple[Any, ...] = (function, inverse)
-        self._compiled = core.python_metric(callbacks)
+
+    @cached_property
+    def _compiled(self) -> core.Metric:
+        return core.python_metric(_Callbacks(*self._arguments))
 
     def __call__(self, sinr: ArrayLike) -> Any:
         """The performance g(sinr)."""
@@ -54,8 +57,9 @@ class Metric:
     def _in_core(self) -> core.Metric:
         return self._compiled
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._arguments
+    def __getstate__(self) -> dict[str, Any]:
+        """Unpickling runs neither a constructor nor the user's functions."""
+        return {name: value for name, value in vars(self).items() if name != "_compiled"}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self._arguments))})"
@@ -120,8 +124,11 @@ class _Callbacks:
 class _Plain(Metric):
     def __init__(self, name: str) -> None:
         self.name, self._arguments = name, (name,)
-        self._compiled = core.rate_metric() if name == "rate" else core.sinr_metric()
         self._label = "rate [bit/s/Hz]" if name == "rate" else "SINR"
+
+    @cached_property
+    def _compiled(self) -> core.Metric:
+        return core.rate_metric() if self.name == "rate" else core.sinr_metric()
 
 
 class ErrorMeasure(Metric):
@@ -141,7 +148,11 @@ class MSE(ErrorMeasure):
     _label = "MSE"
 
     def __init__(self) -> None:
-        self._arguments, self._compiled = (), core.mse_metric()
+        self._arguments = ()
+
+    @cached_property
+    def _compiled(self) -> core.Metric:
+        return core.mse_metric()
 
 
 class _Qam(ErrorMeasure):
@@ -151,9 +162,13 @@ class _Qam(ErrorMeasure):
         self.order = _checks.whole_number("order", order, 4)
         if self.order not in [4**n for n in range(1, 9)]:
             raise InputError(f"order is {order}, but square QAM needs 4, 16, 64, ... up to 65536")
-        kind = type(self).__name__
+        kind = "SER" if isinstance(self, SER) else "BER"
         self.name, self._label = f"{kind.lower()}{order}", f"{order}-QAM {kind}"
-        self._arguments, self._compiled = (self.order,), self._make(self.order)
+        self._arguments = (self.order,)
+
+    @cached_property
+    def _compiled(self) -> core.Metric:
+        return self._make(self.order)
 
 
 class SER(_Qam):

@@ -10,6 +10,7 @@ from .._errors import InputError, warn
 from .._run import core
 from .._run.batch import Arrays, Plan
 from .._run.compiled import CompiledScenario
+from .._run.machine import require_memory
 from .._run.options import Method
 from .._run.progress import progress_bar
 from . import grids
@@ -41,6 +42,7 @@ def trace(
     """
     quiet, users = plan._replace(progress=False), model.users
     steps = max(1, grids.most_steps(lambda n: grids.simplex_size(users, n), _FIRST_RAYS, 32))
+    require_memory(users * cost.bytes, f"a ray for each of {users:,} users", "serve fewer")
     grid = core.simplex_points(users, steps, 0, grids.simplex_size(users, steps))
     rays = RateRays(model, method, quiet)
     rounds = [rays.through(grid)]

@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
 from .._errors import InputError
-from .._run.machine import memory_bytes
+from .._run.machine import memory_bytes, size_text
 
 # About an hour of one core. On an executor the cap is a hundred times that.
 _MOST_WORK = 1e13
@@ -62,7 +62,9 @@ def refuse_if_too_large(
         return
     fits = most_steps(size, comfortable, steps) or most_steps(size, min(can_hold, can_finish), 1)
     count = f"{points:,}" if points < 10**24 else f"about 1e{math.log10(points):.0f}"
-    reason = "finish" if points > can_finish else f"hold ({points * point_bytes / 1e9:,.1f} GB)"
+    reason = "finish"
+    if can_hold < points < 10**15:
+        reason = f"hold ({size_text(points * point_bytes)})"
     remedy = (
         f"{argument(fits)} would work ({size(fits):,} points)" if fits else "no grid would work"
     )

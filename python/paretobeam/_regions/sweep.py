@@ -18,6 +18,7 @@ from .._run import core, executors
 from .._run.batch import make_call
 from .._run.compiled import CompiledScenario
 from .._run.machine import thread_count
+from .._run.memory import EVALUATING, threads_that_fit
 from .._run.progress import Report, progress_bar
 from . import grids
 from .front import undominated
@@ -97,6 +98,7 @@ def _run_block(
     report: Report | None = None,
 ) -> Block:
     scenario, metrics, steps, pareto_only, threads = shared
+    threads = threads_that_fit("sweep", scenario, EVALUATING, threads)
     shifted = None if report is None else lambda done, _: report(first + done)
     call = make_call(scenario, np.zeros(1, np.int64), metrics, threads, shifted)
     sinr, performance = core.sweep(call, steps, first, count)

@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from . import core, executors
+from . import core, executors, memory
 from .compiled import CompiledScenario, with_batch
 from .layouts import run_by_layout
 from .machine import thread_count
-from .progress import Report, progress_bar
+from .progress import Relay, Report, progress_bar
 
 Arrays: TypeAlias = dict[str, Array]
 Kernel: TypeAlias = Callable[[core.Call, Arrays], Arrays]
@@ -30,7 +30,7 @@ class Plan(NamedTuple):
     """The options that every long call takes."""
 
     threads: int | None = None
-    progress: bool = False
+    progress: bool | Relay = False
     executor: Executor | None = None
 
 
@@ -59,6 +59,9 @@ class Job(NamedTuple):
     """Items that must stay in one chunk."""
     shared_items: bool = False
     """Whether threads can share out a single item."""
+    pair_bytes: int = memory.SOLVING
+    """Of a thread's workspace, for each pair of users."""
+    square_results: bool = False
 
     def run(self, scenario: CompiledScenario, **arguments: tuple[Array, int]) -> Arrays:
         """Each argument is an array and the number of its axes that are not batch axes."""
@@ -68,7 +71,8 @@ class Job(NamedTuple):
         items = {name: with_batch(a, shape, own) for name, (a, own) in arguments.items()}
         threads, progress, executor = self.plan
         cores = thread_count(threads, executor is not None or not (shape or self.shared_items))
-        work = _Work(self.kernel, self.metrics, cores)
+        memory.require_results(self.name, scenario, draw.size, self.square_results)
+        work = _Work(self.name, self.kernel, self.metrics, cores, self.pair_bytes)
         if executor is None and not progress:
             return work.run(scenario, draw, items)
         with progress_bar(progress, draw.size, self.name) as report:
@@ -113,22 +117,27 @@ class Job(NamedTuple):
 class _Work(NamedTuple):
     """The part of a job that goes to a worker."""
 
+    name: str
     kernel: Kernel
     metrics: Sequence[CoreMetric]
     threads: int
+    pair_bytes: int
 
     def run(
         self, scenario: CompiledScenario, draw: Array, items: Arrays, report: Report | None = None
     ) -> Arrays:
+        threads = self.threads
+        if draw.size:
+            threads = memory.threads_that_fit(self.name, scenario, self.pair_bytes, threads)
         if scenario.kinds is None or not draw.size:
-            return self.kernel(make_call(scenario, draw, self.metrics, self.threads, report), items)
+            return self.kernel(make_call(scenario, draw, self.metrics, threads, report), items)
         draws, flat = draw.ravel(), _flattened(items, draw)
 
         def solve(rows: Array, threads: int, tell: Report | None) -> Arrays:
             call = make_call(scenario, draws[rows], self.metrics, threads, tell)
             return self.kernel(call, {name: array[rows] for name, array in flat.items()})
 
-        threads = self.threads if all(metric._parallel for metric in self.metrics) else 1
+        threads = threads if all(metric._parallel for metric in self.metrics) else 1
         return _shaped(run_by_layout(scenario.kinds[draws], solve, threads, report), draw)
 
 

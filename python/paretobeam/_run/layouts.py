@@ -1,23 +1,17 @@
 """A batch whose draws differ in their layout, as one call into the core for each layout."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numpy as np
 
 from .._checks import Array
 from .progress import Report
+from .threads import side_by_side
 
 Part = Callable[[Array, int, Report | None], dict[str, Array]]
 """Solves the items in these rows, which share a layout, on so many threads."""
 
 _ITEMS_PER_THREAD = 64  # From here on, the core's own threads share out a part well.
-_LOOK_UP_SECONDS = 0.05
-
-
-class _AbandonedError(Exception):
-    pass
 
 
 def run_by_layout(
@@ -44,35 +38,12 @@ def run_by_layout(
         if threads == 1 or len(rows) >= _ITEMS_PER_THREAD * threads:
             run(rows, threads, report and tell)
     if threads > 1 and small:
-        workers = min(threads, len(small))
-        _side_by_side(
-            small, lambda rows, check: run(rows, threads // workers, check), workers, tell
-        )
+        workers, waiting = min(threads, len(small)), iter(small)
+
+        def work(check: Report) -> None:
+            for rows in waiting:
+                check()
+                run(rows, threads // workers, check)
+
+        side_by_side(work, workers, tell)
     return out
-
-
-def _side_by_side(
-    parts: list[Array], run: Callable[[Array, Report], None], workers: int, tell: Report
-) -> None:
-    """The calling thread only waits, so that it can take Ctrl-C and stop the others."""
-    waiting, stop = iter(parts), threading.Event()
-
-    def check(*_: float) -> None:
-        if stop.is_set():
-            raise _AbandonedError
-
-    def work() -> None:
-        for rows in waiting:
-            check()
-            run(rows, check)
-
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            busy = {pool.submit(work) for _ in range(workers)}
-            while busy:
-                done, busy = wait(busy, _LOOK_UP_SECONDS, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                tell()
-        finally:
-            stop.set()

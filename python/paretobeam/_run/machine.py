@@ -1,21 +1,91 @@
 """The memory and the cores that this process may use."""
 
+import math
 import os
+import resource
+import time
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from .. import _checks
+from .._errors import InputError
+
+_PROCESS = Path("/proc/self")
+SMALL_BYTES = 2**24  # Less than this is not worth a look at the limits.
+
+
+class _Allowance(NamedTuple):
+    bytes: float
+    cores: float
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except (OSError, ValueError):
+        return []
+
+
+def _control_groups() -> Iterator[Path]:
+    """The directories of this process's cgroups and of all above them, in versions 1 and 2."""
+    with suppress(OSError, ValueError):
+        groups = [line.split(":", 2) for line in (_PROCESS / "cgroup").read_text().splitlines()]
+        for line in (_PROCESS / "mountinfo").read_text().splitlines():
+            place, _, system = line.partition(" - ")
+            if not system.startswith("cgroup"):
+                continue
+            (root, mount), options = place.split()[3:5], system.split()[-1].split(",")
+            for _, controllers, name in groups:
+                unified = system.startswith("cgroup2") and not controllers
+                if unified or set(controllers.split(",")) & set(options):
+                    own = Path(name)
+                    below = own.relative_to(root) if own.is_relative_to(root) else Path()
+                    yield from (mount / part for part in (below, *below.parents))
+
+
+@lru_cache(maxsize=1)
+def _allowance(_second: int) -> _Allowance:
+    """The tightest of the cgroups' limits. Reading them takes longer than a small solve."""
+    sizes, cores = [math.inf], [math.inf]
+    for group in _control_groups():
+        limits = _words(group / "memory.max") + _words(group / "memory.limit_in_bytes")
+        sizes += [int(word) for word in limits if word.isdecimal()]
+        quota = _words(group / "cpu.max")
+        quota += _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
+        if len(quota) == 2 and all(word.isdecimal() and int(word) for word in quota):
+            cores.append(math.ceil(int(quota[0]) / int(quota[1])))
+    return _Allowance(min(sizes), min(cores))
 
 
 def memory_bytes() -> int:
-    """The memory of this machine, or of the container if that has less."""
-    sizes = []
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            sizes.append(int(Path("/sys/fs/cgroup", limit).read_text()))
-    return min(sizes, default=2**33)
+    """What is left of the machine's memory, its cgroups' limits, and ``ulimit -v`` and ``-d``."""
+    page = resource.getpagesize()
+    mapped, resident, *_, data, _ = (page * int(n) for n in _words(_PROCESS / "statm") or "0" * 7)
+    physical = page * os.sysconf("SC_PHYS_PAGES")
+    left = [min(physical, _allowance(int(time.monotonic())).bytes) - resident]
+    for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            left.append(limit - used)
+    return max(int(min(left)), 0)
+
+
+def size_text(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+
+
+def require_memory(size: float, what: str, advice: str) -> float:
+    """Returns how many times over there is room."""
+    if size < SMALL_BYTES:
+        return math.inf
+    if size > (left := memory_bytes()):
+        raise InputError(
+            f"{what} needs about {size_text(size)} of memory, but this process has "
+            f"{size_text(left)} left; {advice}"
+        )
+    return left / size
 
 
 def thread_count(threads: int | None, one_by_default: bool) -> int:
@@ -24,6 +94,5 @@ def thread_count(threads: int | None, one_by_default: bool) -> int:
         return min(_checks.whole_number("threads", threads), 4096)
     if one_by_default:
         return 1
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(min(cores or 1, _allowance(int(time.monotonic())).cores))

@@ -3,15 +3,23 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 Report = Callable[..., None]
 
 
+class Relay(NamedTuple):
+    """Stands for ``progress`` in a call that is one of several at once, and shows no bar."""
+
+    report: Report
+    calls: int
+
+
 @contextmanager
-def progress_bar(shown: bool, total: int | None, name: str) -> Iterator[Report | None]:
+def progress_bar(shown: bool | Relay, total: int | None, name: str) -> Iterator[Report | None]:
     """Yields ``report(items_done, gap=inf)``, or None if no progress is wanted."""
-    if not shown:
-        yield None
+    if not shown or isinstance(shown, Relay):
+        yield shown.report if shown else None
         return
     from tqdm.auto import tqdm
 

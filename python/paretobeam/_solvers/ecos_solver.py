@@ -15,8 +15,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import Array
+from .._run import core
+from .._run.machine import SMALL_BYTES, memory_bytes, require_memory
+from .._run.options import Method
 
 _INTERRUPTED = -4
+_BYTES_PER_ENTRY = 220  # of the core's program_size(); as measured, with a margin
+# Beyond this, one iteration takes seconds, and "auto" would seem to hang.
+_MOST_ENTRIES_UNASKED = 5e5
 _lock = threading.Lock()
 
 
@@ -45,6 +51,17 @@ def _resend_interrupt() -> None:
         signal.pthread_kill(main.ident or 0, signal.SIGINT)
 
 
+def if_it_fits(method: Method, call: core.Call) -> Method:
+    """ECOS crashes when memory runs out, so it never gets a program that might not fit."""
+    entries = core.program_size(call) if method.cones else 0
+    size = entries * _BYTES_PER_ENTRY
+    if not method.dual:
+        require_memory(size, 'method="ecos"', "the default method needs far less")
+    elif size >= SMALL_BYTES and (entries > _MOST_ENTRIES_UNASKED or 2 * size > memory_bytes()):
+        return method._replace(cones=None)
+    return method
+
+
 def solve(
     variables: int,
     rows: Array,
@@ -55,17 +72,26 @@ def solve(
     accuracy: float,
 ) -> tuple[Array, Array]:
     """Minimise x[0] with h - G x in the cones. Returns the primal and dual points, good or not."""
-    import ecos
-    from scipy.sparse import csc_matrix
+    import _ecos
 
     order = np.argsort(columns, kind="stable")
     starts = np.searchsorted(columns[order], np.arange(variables + 1))
-    g = csc_matrix((values[order], rows[order], starts), shape=(len(h), variables))
     cost = np.zeros(variables)
     cost[0] = 1
     tolerances = {"abstol": accuracy, "reltol": accuracy, "feastol": accuracy}
     with _lock:
-        solution = ecos.solve(cost, g, h, {"l": 0, "q": cones}, verbose=False, **tolerances)
+        # ecos.solve() only unpacks a csc_matrix, which SciPy is retiring, into this call.
+        solution = _ecos.csolve(
+            (len(h), variables, 0),
+            cost,
+            values[order],
+            rows[order],
+            starts,
+            h,
+            {"l": 0, "q": cones},
+            verbose=False,
+            **tolerances,
+        )
         if solution["info"]["exitFlag"] == _INTERRUPTED or _interrupt_flag()():
             _resend_interrupt()
     return solution["x"], solution["z"]

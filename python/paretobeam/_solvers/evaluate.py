@@ -17,6 +17,7 @@ from .._results import OperatingPoint, from_arrays
 from .._run import core
 from .._run.batch import Arrays, Job, Plan
 from .._run.compiled import CompiledScenario
+from .._run.memory import EVALUATING
 
 
 def evaluate(
@@ -49,7 +50,13 @@ def measure(
     model: CompiledScenario, beamformers: Array, metric: MetricLike, plan: Plan, *, full_power: bool
 ) -> Arrays:
     """An operating point's fields, and ``served``: whether a serving antenna reaches each user."""
-    job = Job("evaluate", partial(_evaluate, full_power), per_user(metric, model.users), plan)
+    job = Job(
+        "evaluate",
+        partial(_evaluate, full_power),
+        per_user(metric, model.users),
+        plan,
+        pair_bytes=EVALUATING,
+    )
     return job.run(model, beamformers=(beamformers, 2))
 
 

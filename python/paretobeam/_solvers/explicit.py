@@ -15,6 +15,7 @@ from .._results import ExplicitPoint, ExplicitTerms, from_arrays
 from .._run import core
 from .._run.batch import Arrays, Job, Plan
 from .._run.compiled import CompiledScenario, with_batch
+from .._run.memory import EVALUATING
 
 _WIDEST_PACK = 8  # The points of one SIMD pack take the same route, and so round alike.
 
@@ -72,6 +73,7 @@ def explicit(
         per_user(metric, model.users),
         plan,
         _WIDEST_PACK,
+        pair_bytes=EVALUATING,
     )
     values = job.run(model, **parameters)
     for name, (array, own) in parameters.items():
@@ -95,5 +97,5 @@ def explicit_terms(
     model = compiled(scenario)
     parameters = _parameters(model, mu, lam)
     plan = Plan(threads, progress, executor)
-    job = Job("explicit_terms", _terms, per_user("rate", model.users), plan)
+    job = Job("explicit_terms", _terms, per_user("rate", model.users), plan, square_results=True)
     return from_arrays(ExplicitTerms, job.run(model, **parameters))

@@ -35,7 +35,9 @@ def checked_method(method: str, tol: float) -> Method:
 
 
 def _rays(method: Method, call: core.Call, items: Arrays) -> Arrays:
-    return core.boundary_point(call, items["alpha"], items["start"], method)
+    return core.boundary_point(
+        call, items["alpha"], items["start"], ecos_solver.if_it_fits(method, call)
+    )
 
 
 def ray_job(name: str, method: Method, metrics: tuple[Metric, ...], plan: Plan) -> Job:

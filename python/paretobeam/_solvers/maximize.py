@@ -17,15 +17,22 @@ from .._results import Optimum, Status, from_arrays, warn_if_short
 from .._run import core
 from .._run.batch import Arrays, Job, Plan, draws_where
 from .._run.compiled import CompiledScenario, with_batch
+from .._run.machine import memory_bytes, thread_count
+from .._run.memory import SEARCHING
 from .._run.options import SearchOptions, Utility
+from .._run.progress import Relay
 from .capacity import capacity_applies, solve_capacity
 from .gradient import of_utility
 from .least import best_least
 
 _CAPACITY_TOLERANCE = 1e-8
+_BYTES_PER_COUNTED_BYTE = 3  # A list of boxes that grows is briefly there twice.
 
 
-def _search(options: SearchOptions, call: core.Call, items: Arrays) -> Arrays:
+def _search(options: SearchOptions, at_once: int, call: core.Call, items: Arrays) -> Arrays:
+    """Where it runs, a search takes its share of the memory that is left there."""
+    share = memory_bytes() / (at_once * _BYTES_PER_COUNTED_BYTE)
+    options = options._replace(bytes=min(options.bytes, share))
     return core.maximize(call, items["weights"], items["minimum"], options)
 
 
@@ -51,7 +58,8 @@ def maximize(
     weights : ``(..., K)``, 1 by default. A user with weight 0 gets only its minimum.
     tol : the gap ``upper - lower`` to reach, in the utility's unit. Error rates need a small one.
     time_limit : seconds for each draw; then the status is TIME_LIMIT.
-    memory_limit : bytes for each running search; then the status is INACCURATE.
+    memory_limit : bytes for each running search, or its share of what is left if that is less;
+        then the status is INACCURATE.
     minimum : a scalar or ``(..., K)``, in the metric's unit, that every user gets at least. If that
         is proven impossible, the status is INFEASIBLE and both bounds are -inf. For an error
         measure, the unit is the error saved: an SER(4) of 0.01 is 0.75 - 0.01.
@@ -98,7 +106,13 @@ def search(
     metrics: tuple[Metric, ...],
     plan: Plan,
 ) -> Arrays:
-    job = Job("maximize", partial(_search, options), metrics, plan, shared_items=True)
+    shape = _checks.broadcast(
+        {"scenario": model.shape, "weights": weights.shape[:-1], "minimum": minimum.shape[:-1]}
+    )
+    at_once = max(1, min(math.prod(shape), thread_count(plan.threads, False)))
+    at_once *= plan.progress.calls if isinstance(plan.progress, Relay) else 1
+    kernel = partial(_search, options, at_once)
+    job = Job("maximize", kernel, metrics, plan, shared_items=True, pair_bytes=SEARCHING)
     return job.run(model, weights=(weights, 1), minimum=(minimum, 1))
 
 

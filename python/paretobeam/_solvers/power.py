@@ -21,6 +21,7 @@ from .._run.batch import Arrays, Job, Plan, draws_where
 from .._run.compiled import CompiledScenario, with_batch
 from .._run.options import Method, Objective
 from . import gradient as gradients
+from .ecos_solver import if_it_fits
 from .implicit import checked_method, finish
 
 
@@ -68,7 +69,7 @@ def min_power(
 
 
 def _kernel(objective: Objective, method: Method, call: core.Call, items: Arrays) -> Arrays:
-    return core.min_power(call, items["sinr"], objective, method)
+    return core.min_power(call, items["sinr"], objective, if_it_fits(method, call))
 
 
 def _least_usage(

@@ -6,21 +6,36 @@ A line or column is left out only if it cannot be data. Where it could be either
 import cmath
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import InputError
+from ..._checks import Array
+from ..._errors import InputError
 from .cells import Line, decode, parse_number, split_lines
+from .parts import Pair, names_a_part, pair_up
 
 _INDEX_NAME = re.compile(
     r"|index|idx|id|no\.?|#|k|row|(user|ue|ms|rx)s?[ _]?(id|index)?|unnamed: 0"
 )
-_PART_NAME = re.compile(r"(?<![a-z])(im|imag|imaginary|phase|angle)(?![a-z])")
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totale?s?|sums?|summe|suma|soma|gesamt|mean|average|avg|median|std"
+    r"|合计|总计|合計|總計|합계|итого|всего|сумма)\W*"
+)
+# A letter first, or three in a row. Names in a legacy code page decode to anything but ASCII, but
+# so does a dash before a number.
+_LABEL = re.compile(r"[^\W\d]|.*[^\W\d]{3}|(?!.\d*[.,ij+-]\d*[\d.,eij+-]*$)(?!\d)[^\x00-\x7f]")
 _MISSING = re.compile(r"#.*|n/?a|null|none|true|false")
 
 
-def read_table(data: bytes) -> Array:
+class Table(NamedTuple):
+    values: Array
+    blocks: int
+    """How many matrices of equal size the empty rows leave; 1 unless each has several rows."""
+    doubt: str | None
+
+
+def read_table(data: bytes) -> Table:
     text = decode(data)
     lines, separator, comments = split_lines(text)
     width = len(lines[-1].cells)
@@ -32,9 +47,12 @@ def read_table(data: bytes) -> Array:
         header, rows = rows[0], rows[1:]
     if header and len(header.cells) not in (width, width - 1):
         header = None
+    if header is None or not pair_up(header.cells):
+        header = _commented_header(comments, rows[0]) or header
     if header and len(header.cells) > 1:
         _check_names(header)
-    for number in comments:
+    _check_summaries(header, rows)
+    for number, _ in comments:
         if rows[0].number < number < rows[-1].number:
             raise InputError(
                 f"line {number}: a comment between the rows suggests several matrices; "
@@ -46,13 +64,79 @@ def read_table(data: bytes) -> Array:
                 f"line {row.number} has {len(row.cells)} entries, "
                 f"but line {rows[0].number} has {len(rows[0].cells)}"
             )
+    labels = []
     if width > 1 and _has_index(header, rows):
+        labels = [row.cells[0] for row in rows]
         rows = [Line(row.number, row.cells[1:]) for row in rows]
-    values = [[_value(row.number, cell) for cell in row.cells] for row in rows]
+    values = np.array([[_value(row.number, cell) for cell in row.cells] for row in rows])
     _check_columns(rows)
     _check_marks(rows, separator)
     _check_ending(rows, text)
-    return np.array(values, complex)
+    doubt = _doubt_last_row(rows[-1].number, labels, values)
+    if any(_is_complex(cell) for row in rows for cell in row.cells):
+        return Table(values, _blocks(rows), doubt)
+    values, names = values.real, header.cells[-values.shape[1] :] if header else []
+    if header and len(names) == values.shape[1] and (pairs := _all_paired(header.number, names)):
+        return Table(_join(values.T, pairs).T, _blocks(rows), doubt)
+    if pairs := _all_paired(rows[0].number, labels):
+        return Table(_join(values, pairs), 1, None)
+    return Table(values, _blocks(rows), doubt)
+
+
+def _commented_header(comments: list[Line], first: Line) -> Line | None:
+    """As numpy.savetxt writes it. It counts only if it names parts."""
+    width = len(first.cells)
+    for line in comments:
+        fits = line.number < first.number and len(line.cells) in (width, width - 1)
+        if fits and 2 * len(pair_up(line.cells)) >= max(width - 1, 2):
+            return line
+    return None
+
+
+def _all_paired(line: int, names: list[str]) -> list[Pair]:
+    """None if they name no parts. Single letters can pair up by chance."""
+    pairs = pair_up(names)
+    used = {place for pair in pairs for place in (pair.first, pair.second)}
+    left = [name for place, name in enumerate(names) if place not in used]
+    if left and (len(left) <= len(used) or (len(names) > 1 and any(map(names_a_part, names)))):
+        raise InputError(
+            f"line {line} names parts of complex numbers, but {', '.join(left[:4])} "
+            f"{'has' if len(left) == 1 else 'have'} no partner; name them as in re0,im0 or "
+            "mag0,phase0_deg, and remove what is not the channel"
+        )
+    return [] if left else pairs
+
+
+def _join(rows: Array, pairs: list[Pair]) -> Array:
+    return np.array([pair.join(rows[pair.first], rows[pair.second]) for pair in pairs])
+
+
+def _blocks(rows: list[Line]) -> int:
+    starts = np.flatnonzero(np.diff([row.number for row in rows], prepend=-1) > 1)
+    sizes = set(np.diff(starts, append=len(rows)))
+    return len(starts) if len(sizes) == 1 and sizes != {1} else 1
+
+
+def _check_summaries(header: Line | None, rows: list[Line]) -> None:
+    labelled = [(row.number, "row", row.cells[0]) for row in rows[1:]]
+    labelled += [(header.number, "column", name) for name in header.cells[1:]] if header else []
+    for line, what, label in labelled:
+        if _SUMMARY.fullmatch(label.lower()):
+            raise InputError(
+                f"line {line}: {label!r} marks a {what} that sums up the others, and is no part "
+                "of the channel; remove it, or rename it if it is"
+            )
+
+
+def _doubt_last_row(line: int, labels: list[str], values: Array) -> str | None:
+    """A total under a name that is not known here."""
+    others, last = values[:-1], values[-1]
+    if len(labels) < 3 or _is_whole(labels[-1]) or (values == values.round()).all():
+        return None
+    rounding = 1e-3 * abs(last).max()
+    if min(abs(last - summary).max() for summary in (others.sum(0), others.mean(0))) >= rounding:
+        return None
+    return f"line {line} is the sum or mean of the rows above; remove it, unless it is a user"
 
 
 def _value(line: int, cell: str) -> complex:
@@ -70,13 +154,19 @@ def _is_label(cell: str) -> bool:
     return (
         parse_number(cell) is None
         and not _MISSING.fullmatch(cell.lower())
-        and re.match(r"[^\W\d]|.*[^\W\d]{3}", cell) is not None
+        and _LABEL.match(cell) is not None
     )
+
+
+def _names_parts(cells: list[str]) -> bool:
+    """The I of I,Q would otherwise be a number."""
+    named = all(_is_label(cell) or cell.lower() == "i" for cell in cells)
+    return named and bool(pair_up(cells))
 
 
 def _is_title(cells: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell not in ("", "=")]
-    if all(map(_is_label, filled)):
+    if all(map(_is_label, filled)) or _names_parts(filled):
         return True
     if len(cells) == 1:
         return width > 1 and parse_number(cells[0]) is None
@@ -129,7 +219,7 @@ def _is_numbered_header(first: Line, rows: list[Line]) -> bool:
 
 def _has_index(header: Line | None, rows: list[Line]) -> bool:
     column = [row.cells[0] for row in rows]
-    if all(map(_is_label, column)):
+    if all(map(_is_label, column)) or _names_parts(column):
         return True
     if header and len(header.cells) == len(rows[0].cells):
         if _INDEX_NAME.fullmatch(header.cells[0].lower()):
@@ -170,13 +260,7 @@ def _check_columns(rows: list[Line]) -> None:
 
 
 def _check_names(header: Line) -> None:
-    quadrature = {"i", "q"} <= {re.sub(r"[\d_ ]", "", name.lower()) for name in header.cells}
     for place, name in enumerate(header.cells):
-        if quadrature or _PART_NAME.search(name.lower()):
-            raise InputError(
-                f"line {header.number} names parts of complex numbers; "
-                "each cell must hold a whole one, such as 1+2i"
-            )
         if place and name and _INDEX_NAME.fullmatch(name.lower()):
             raise InputError(f"line {header.number}: the index column {name!r} must come first")
 

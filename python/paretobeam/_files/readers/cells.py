@@ -5,7 +5,7 @@ import csv
 import re
 from typing import NamedTuple
 
-from .._errors import InputError
+from ..._errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,11 +28,13 @@ def decode(data: bytes) -> str:
     head = data[:4096]
     if encoding == "utf-8" and head.count(0) > len(head) / 4:  # UTF-16 without its mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    # Numbers are ASCII in every legacy code page, so those differ only in titles.
+    # Numbers are ASCII in every legacy code page, so those differ only in titles and names.
     text = data.decode(encoding, errors="replace" if encoding == "utf-8" else "strict")
     text = text.translate(_LOOKALIKES)
+    if not re.search(r"[0-9ij)] *\|", text):  # A character of two bytes may end in this one.
+        text = re.sub(r"(?<=[^\x00-\x7f])\|", "", text) if "\ufffd" in text else text
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
-        raise InputError("this is not a text, NumPy, MATLAB (v5 or later) or HDF5 file")
+        raise InputError("this is not a text, NumPy, MATLAB (v5 or later), HDF5 or PyTorch file")
     return text
 
 
@@ -51,15 +53,15 @@ def parse_number(cell: str) -> complex | None:
     return complex(text) if _NUMBER.fullmatch(text) else None
 
 
-def split_lines(text: str) -> tuple[list[Line], str, list[int]]:
-    """The lines with content, the separator, and the numbers of the comment lines.
+def split_lines(text: str) -> tuple[list[Line], str, list[Line]]:
+    """The lines with content, the separator, and the comment lines.
 
     Columns that are empty throughout are dropped.
     """
     numbered, comments = [], []
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         if re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|sep=.\s*$)", line):
-            comments.append(number)
+            comments.append((number, line.strip().lstrip("#% ")))
         elif line.strip(" \t\f,;|\"'"):
             numbered.append((number, line))
     if not numbered:
@@ -74,7 +76,15 @@ def split_lines(text: str) -> tuple[list[Line], str, list[int]]:
         del line.cells[:left]
         while not line.cells[-1]:
             line.cells.pop()
-    return lines, separator, comments
+    return lines, separator, [Line(number, _words(line, separator)) for number, line in comments]
+
+
+def _words(comment: str, separator: str) -> list[str]:
+    """A header in a comment need not use the rows' separator."""
+    mark = next(
+        (mark for mark in (separator.strip(" "), *",;\t|") if mark and mark in comment), None
+    )
+    return [word.strip(' "') for word in comment.split(mark) if word.strip(' "')]
 
 
 def _separator(last_line: str) -> str:

@@ -1,0 +1,1 @@
+"""What the files of other tools hold, one format to a module."""

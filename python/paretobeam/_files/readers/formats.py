@@ -1,0 +1,112 @@
+"""Which format a file has. Its contents decide, not its name."""
+
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..._checks import Array
+from ..._errors import InputError
+from . import hdf5, matlab5, tensors
+from .stored import Stored, of_dtype
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_OLD_TORCH = b"\x8a\x0al\xfc\x9cF\xf9 j\xa8P\x19"
+
+_PICKLE = (
+    "a pickle, which is never opened as that can run any code; if you trust it, load it with "
+    "pickle.load and save the channel with numpy.save"
+)
+_WORKBOOK = "a workbook; save its sheet as CSV"
+_ARCHIVE = "a compressed file or an archive; unpack it first"
+_TABLE = "a {} table; read it with pandas, and save the channel with numpy.save"
+_BY_CONTENT = {
+    **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], _PICKLE),
+    b"\xd0\xcf\x11\xe0": _WORKBOOK,
+    **dict.fromkeys(
+        [b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"(\xb5/\xfd"], _ARCHIVE
+    ),
+    b"PAR1": _TABLE.format("Parquet"),
+    b"ARROW1": _TABLE.format("Feather"),
+    b"CDF\x01": "a netCDF 3 file; convert it with nccopy -k netCDF-4",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
+}
+_BY_SUFFIX = {
+    **dict.fromkeys([".pkl", ".pickle", ".joblib"], _PICKLE),
+    **dict.fromkeys([".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"], _WORKBOOK),
+    ".json": "JSON; read it with json.load, and save the channel with numpy.save",
+    ".safetensors": "a safetensors file; load it with that package, and save it with torch.save",
+}
+_EXPECTED = {
+    **dict.fromkeys([".npy", ".npz"], "a NumPy file, or it is truncated"),
+    **dict.fromkeys([".h5", ".hdf5"], "an HDF5 file, or it is truncated"),
+    **dict.fromkeys([".pt", ".pth"], "a file from torch.save, or it is truncated"),
+    ".mat": "a MATLAB v5 to v7.3 file, or it is truncated; in MATLAB or Octave, save it with -v7",
+}
+
+
+def list_arrays(path: Path) -> list[Stored] | None:
+    """None if the file may be text."""
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError("this is a pipe or a device; save it as a file first")
+    with open(path, "rb") as file:
+        head = file.read(4104)
+    if head.startswith(b"\x93NUMPY"):
+        return list(_npy("the array", lambda: path.open("rb")))
+    if head.startswith(b"PK") and not head[2:3].isalnum():
+        return _zip(path)
+    if any(head[at:].startswith(_HDF5) for at in (0, 512, 1024, 2048, 4096)):
+        return hdf5.entries(path, matlab=head.startswith(b"MATLAB"))
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return list(matlab5.entries(path, "<" if head[126:128] == b"IM" else ">"))
+    if head.startswith(b"\x80") and _OLD_TORCH in head[:30]:
+        return tensors.entries(path, path.stat().st_size)
+    for mark, what in _BY_CONTENT.items():
+        if head.startswith(mark):
+            raise InputError(f"this is {what}")
+    if expected := _EXPECTED.get(path.suffix.lower()):
+        raise InputError(f"this is not {expected}")
+    return None
+
+
+def foreign_by_name(path: Path) -> str | None:
+    """What a file that is no table of numbers seems to be, and how to convert it."""
+    return _BY_SUFFIX.get(path.suffix.lower())
+
+
+def _npy(name: str, opener: Callable[[], IO[bytes]]) -> Iterator[Stored]:
+    with opener() as file:
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+
+    def read() -> Array:
+        with opener() as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
+
+    return of_dtype(name, shape, dtype, read)
+
+
+def _zip(path: Path) -> list[Stored]:
+    def open_member(member: str) -> IO[bytes]:
+        with zipfile.ZipFile(path) as archive:  # The member keeps the file open.
+            return archive.open(member)
+
+    with zipfile.ZipFile(path) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    if any(name.endswith("/data.pkl") for name in sizes):
+        return tensors.entries(path, sum(sizes.values()))
+    if not any(name.endswith(".npy") for name in sizes):
+        sheets = "content.xml" in sizes or any(name.startswith("xl/") for name in sizes)
+        raise InputError(f"this is {_WORKBOOK if sheets else _ARCHIVE}")
+    found: list[Stored] = []
+    for name, size in sizes.items():
+        if name.endswith(".npy"):
+            found += _npy(name[:-4], partial(open_member, name))
+        elif size:
+            found.append(Stored(name, (), "not an array"))
+    return found

@@ -1,0 +1,143 @@
+"""Which of a file's entries is the channel."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .readers.parts import Pair, pair_up
+from .readers.stored import CONTAINERS, NUMERIC, Stored, joined
+
+_INDEX = re.compile(r"([{(\[])([\d:, ]+)([})\]])")
+_MOST_LISTED = 12
+
+
+def _listing(entries: Sequence[Stored]) -> str:
+    shown = [str(entry) for entry in entries if entry.kind not in CONTAINERS]
+    more = [f"and {len(shown) - _MOST_LISTED:,} more"] * (len(shown) > _MOST_LISTED)
+    return ", ".join(shown[:_MOST_LISTED] + more) or "nothing"
+
+
+def paired(stored: Sequence[Stored]) -> list[Stored]:
+    """The complex arrays that the names of real ones speak of."""
+    real = [entry for entry in stored if entry.kind == "real" and not entry.alias]
+    found = [(real[p.first], real[p.second], p) for p in pair_up([entry.name for entry in real])]
+    return [joined(*parts) for parts in found if parts[0].shape == parts[1].shape]
+
+
+def find_channel(stored: Sequence[Stored]) -> Stored:
+    """The one complex array, or else the one real array."""
+    numeric = [entry for entry in stored if entry.kind in NUMERIC and not entry.alias]
+    numeric += paired(stored)
+    arrays = [entry for entry in numeric if math.prod(entry.shape) > 1] or numeric
+    candidates = [entry for entry in arrays if entry.kind == "complex"] or arrays
+    opaque = [entry for entry in stored if entry.opaque]
+    if opaque and not any(entry.kind == "complex" for entry in candidates):
+        raise InputError(
+            f"no complex array, and the channel may be in what cannot be read: {_listing(opaque)}. "
+            "Save it as a plain array, or name a real one with variable; the readable ones are "
+            f"{_listing(arrays)}"
+        )
+    if not candidates:
+        raise InputError(f"no numeric array; the file has {_listing(stored)}")
+    if len(candidates) > 1:
+        raise InputError(
+            f"choose the channel with variable{_hint(candidates)}; "
+            f"the file has {_listing(candidates)}"
+        )
+    return candidates[0]
+
+
+def _hint(candidates: Sequence[Stored]) -> str:
+    patterns = {_INDEX.sub(r"\1:\3", entry.name) for entry in candidates}
+    first, second = candidates[:2]
+    if len(candidates) == 2 and first.kind == "real" and first.shape == second.shape:
+        return f', or as "{first.name},{second.name}" if these are its real and imaginary parts'
+    return f', or stack them all with "{patterns.pop()}"' if len(patterns) == 1 else ""
+
+
+def choose(stored: Sequence[Stored], variable: Any) -> Stored:
+    """``variable`` is a path, or two for the real and imaginary parts."""
+    by_name = {_plain(entry.name): entry for entry in reversed(stored)}
+    paths = list(variable) if isinstance(variable, tuple | list) else [str(variable)]
+    if len(paths) == 1 and _plain(paths[0]) not in by_name:
+        paths = re.split(r",(?![\d:, ]*[})\]])", paths[0])
+    if len(paths) not in (1, 2) or not all(isinstance(path, str) for path in paths):
+        raise InputError(f"variable is {variable!r}, but must be one name, or two for the parts")
+    try:
+        parts = [_resolve(by_name, "", _plain(path.strip())) for path in paths]
+    except KeyError:
+        # A group or struct that holds the two parts.
+        inside = [e for e in stored if _plain(e.name).startswith(f"{_plain(paths[0])}.")]
+        if len(paths) == 1 and len(pairs := paired(inside)) == 1:
+            return pairs[0]
+        raise InputError(
+            f"variable {variable!r} is not a numeric array here; the file has {_listing(stored)}"
+        ) from None
+    if len(parts) == 1:
+        return parts[0]
+    names = parts[0].name, parts[1].name
+    pair = (pair_up(names) or [Pair(0, 1, names)])[0]
+    if pair.first:
+        raise InputError(f"variable must name {names[1]} first, and then {names[0]}")
+    return joined(parts[0], parts[1], pair)
+
+
+def _plain(path: str) -> str:
+    return path.strip("/").replace("/", ".")
+
+
+def _resolve(by_name: dict[str, Stored], done: str, rest: str) -> Stored:
+    """Follows the indices in ``rest``. Raises KeyError if no numeric array is there."""
+    index = _INDEX.search(rest)
+    if index is None or done + rest in by_name:
+        if (entry := by_name[done + rest]).kind not in NUMERIC:
+            raise KeyError(entry.name)
+        return entry
+    opening, inside, closing = index.groups()
+    parent, rest = done + rest[: index.start()], rest[index.end() :]
+    shape = by_name[parent].shape if parent in by_name else (1, 1)
+
+    def element(i: int) -> Stored:
+        if opening == "(" and math.prod(shape) == 1 and i == 0:
+            return _resolve(by_name, parent, rest)
+        return _resolve(by_name, f"{parent}{opening}{i + (opening != '[')}{closing}", rest)
+
+    places = _places(inside, shape, first=int(opening != "["))
+    if ":" not in inside:
+        return element(places[0])
+    return _stacked(f"{parent}{index[0]}{rest}", [element(i) for i in places])
+
+
+def _places(inside: str, shape: tuple[int, ...], first: int) -> list[int]:
+    """Counted from 0 in MATLAB's order, for one linear index or one subscript per axis."""
+    subscripts = [word.strip() for word in inside.split(",")]
+    sizes = shape if len(subscripts) > 1 else (math.prod(shape),)
+    try:
+        axes = [
+            np.arange(n) if word == ":" else np.array([int(word) - first])
+            for word, n in zip(subscripts, sizes, strict=True)
+        ]
+        return np.ravel_multi_index(np.ix_(*axes), sizes, order="F").ravel("F").tolist()
+    except ValueError:
+        raise KeyError(inside) from None
+
+
+def _stacked(name: str, entries: list[Stored]) -> Stored:
+    if not entries:
+        raise KeyError(name)
+    for entry in entries:
+        if entry.shape != entries[0].shape:
+            raise InputError(f"{name} needs equal shapes, but has {entries[0]} and {entry}")
+    return replace(
+        entries[0],
+        name=name,
+        shape=(len(entries), *entries[0].shape),
+        kind="complex" if any(entry.kind == "complex" for entry in entries) else "real",
+        item_bytes=max(entry.item_bytes for entry in entries),
+        reader=lambda: np.stack([entry.read() for entry in entries]),
+    )
