@@ -77,6 +77,14 @@ def test_a_user_who_disturbs_nobody_has_its_best_on_the_whole_front():
     assert len(front) > 10
 
 
+def test_a_metric_with_a_threshold_keeps_honest_bounds():
+    metric = pb.Metric(lambda sinr: np.maximum(np.log2(1 + sinr) - 1, 0))
+    with pytest.warns(pb.ParetobeamWarning, match="INACCURATE"):
+        rays = pb.boundary(S, gap=0.2, metric=metric).rays
+    assert (pb.boundary_point(S, rays.alpha, metric=metric).lower <= rays.upper * (1 + 1e-9)).all()
+    assert (rays.status == pb.Status.SOLVED).any()
+
+
 def test_a_blocked_user_leaves_the_others_region():
     region = pb.boundary(S.replace(channel=H * [[1], [0]]), gap=0.01)
     assert_allclose(region.pareto().sinr, [[5 * abs(H[0]).sum() ** 2, 0]], rtol=1e-5)

@@ -56,7 +56,7 @@ def test_parts_may_come_in_any_order_beside_an_index_or_as_rows(path):
     columns = {
         f"{name}{n}": part[:, n]
         for name, part in (("im", G.imag), ("re", G.real))
-        for n in range(3)
+        for n in (2, 0, 1)
     }
     pd.DataFrame(columns).to_csv(path, sep=";", decimal=",")
     assert_array_equal(pb.load_channel(path), G)

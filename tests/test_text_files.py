@@ -100,6 +100,7 @@ REFUSED = {
     "1,2;3,4": "line 1.*decimal mark or a separator",
     "(1,2) (3,4)\n(5,6) (7,8)\n": "line 1",
     "1+2i,3+4i\n5+6i,7.2": "line 2.*cut off",
+    "# re0,im0,re1,im1\n1.5,2,3,\n": "line 1 names 4 parts",
     "h0,phase0\n1.5,2\n": "line 1 names parts",
     b"\x960.5,1\n\x960.7,2\n": "line 1.*not a finite number",
     "\u20131.5,1\n\u20132.5,2\n": "line 1.*not a finite number",

@@ -60,5 +60,6 @@ def test_targets_of_zero_and_beyond_any_power(method):
     scenario = pb.Scenario([[1, 0], [1, 0]], pb.TotalPower(1e6))
     found = pb.min_power(scenario, [[0, 0], [0, 2], [2, 2]], objective="total", method=method)
     assert_allclose(found.upper, [0, 2, np.inf], rtol=1e-6)
+    assert not found.lam[0].any()
     with pytest.raises(pb.InputError, match="usage, total"):
         pb.min_power(scenario, 1, objective="sum")

@@ -31,10 +31,7 @@ DualNewton::DualNewton(const Layout& layout)
 
 // False once Newton's method has to take over.
 bool DualNewton::mix(const PowerControl& uplink, const Directions<double>& directions, Vector& z) {
-  if (!mixing_ || !mixer_) return false;
-  auto lambda = z.tail(limits_);
-  mixing_ = mixer_->step(lambda, uplink.usage, uplink.spent);
-  if (!mixing_ && !mixer_->revive(lambda)) return false;
+  if (!mixer_ || !mixer_->advance(z.tail(limits_), uplink.usage, uplink.spent)) return false;
   step_.plan(directions, z, uplink, mixer_->change);
   step_.move(z, 1);
   return true;
@@ -53,7 +50,6 @@ int DualNewton::run(Bracket& bracket, Directions<double>& directions, Vector& z)
   [[maybe_unused]] const ForbidAllocation guard;
   length_ = 0;
   step_.reset();
-  mixing_ = true;
   if (mixer_) mixer_->reset();
   int bold_until = kBold;
   double narrowest = kInfinity;

@@ -28,7 +28,6 @@ class DualNewton {
   bool wide_;
   DualStep<double> step_;
   std::unique_ptr<PriceMixer> mixer_;
-  bool mixing_ = false;
   // The last Newton step: with what outlook it began, and how much of it is being tried.
   Outlook at_origin_;
   double length_ = 0;

@@ -28,9 +28,16 @@ PriceMixer::PriceMixer(Index limits)
 
 void PriceMixer::reset() {
   steps_ = improved_ = 0;
+  paying_ = true;
   least_violation_ = kInfinity;
   residual_changes_.setZero();
   image_changes_.setZero();
+}
+
+bool PriceMixer::advance(const VectorView& lambda, const Vector& usage, double spent) {
+  if (!paying_) return false;
+  paying_ = step(lambda, usage, spent);
+  return paying_ || revive(lambda);
 }
 
 bool PriceMixer::step(const VectorView& lambda, const Vector& usage, double spent) {

@@ -12,18 +12,19 @@ class PriceMixer {
   explicit PriceMixer(Index limits);
 
   void reset();
-  // Sets `change`, unless the steps so far have not paid. `spent` is lambda . usage.
-  bool step(const VectorView& lambda, const Vector& usage, double spent);
-
-  // After step() has given up. Mixing may have starved a price that Newton's method would be slow
-  // to bring back; if so, this sets a `change` that blends in even prices.
-  bool revive(const VectorView& lambda);
+  // Sets `change`. False for good once the steps have not paid, and Newton's method has to take
+  // over. `spent` is lambda . usage.
+  bool advance(const VectorView& lambda, const Vector& usage, double spent);
 
   Vector change;
 
  private:
   static constexpr Index kMemory = 4;
 
+  bool step(const VectorView& lambda, const Vector& usage, double spent);
+  // Mixing may have starved a price that Newton's method would be slow to bring back; if so, this
+  // sets a `change` that blends in even prices.
+  bool revive(const VectorView& lambda);
   void mix(const VectorView& lambda);
 
   // In logarithms: the plain step, where it leads, and how both changed in the last few steps.
@@ -32,6 +33,7 @@ class PriceMixer {
   PositiveLu<double> lu_;
   Index steps_ = 0, improved_ = 0;
   double least_violation_ = kInfinity;
+  bool paying_ = true;
 };
 
 }  // namespace paretobeam

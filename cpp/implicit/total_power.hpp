@@ -24,7 +24,7 @@ class TotalBracket final : public PowerBracket {
   // Of the last beams that were offered.
   const Vector& usage() const { return downlink_.usage; }
 
- private:
+ protected:
   double goal() const override { return tolerance; }
   double proven(const Vector& z) const override { return z.head(users_).sum() - prices(z); }
   double value_share() const override {

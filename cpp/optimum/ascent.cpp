@@ -48,11 +48,9 @@ void Ascent::start(const Utility& utility, const Vector& from) {
   utility_ = &utility;
   z = from;
   for (Index k = 0; k < users_; ++k) {
-    if (!(utility.counts(k) || utility.floor()[k] > 0) || directions.problem.unreachable(k))
-      z[k] = 0;
+    if (!utility.wants(k) || directions.problem.unreachable(k)) z[k] = 0;
   }
   step_.reset();
-  mixing_ = mixer_ != nullptr;
   if (mixer_) mixer_->reset();
   multipliers_.setZero();
   penalty_ = length_ = 0;
@@ -177,13 +175,7 @@ bool Ascent::move_mu(double tau) {
 
 // Newton's step on lambda also needs how the best mu, and with it the usage, responds.
 void Ascent::move_lambda(double tau) {
-  auto lambda = z.tail(limits_);
-  bool mixed = false;
-  if (mixing_) {
-    mixing_ = mixer_->step(lambda, uplink.usage, uplink.spent);
-    mixed = mixing_ || mixer_->revive(lambda);
-  }
-  if (mixed) {
+  if (mixer_ && mixer_->advance(z.tail(limits_), uplink.usage, uplink.spent)) {
     step_.plan(directions, z, uplink, mixer_->change);
     for (Index m = 0; m < z.size(); ++m) z[m] = z[m] > 0 ? step_.at(m) : 0;
     evaluate();
@@ -208,7 +200,8 @@ void Ascent::move_lambda(double tau) {
   origin_ = z;
   for (Index m = 0; m < z.size(); ++m) z[m] = z[m] > 0 ? step_.at(m) : 0;
   for (Index k = 0; k < users_; ++k) {
-    z[k] *= std::max(kLeastMuKept, 1 - response_.left.col(k).dot(lambda - origin_.tail(limits_)));
+    z[k] *= std::max(kLeastMuKept,
+                     1 - response_.left.col(k).dot(z.tail(limits_) - origin_.tail(limits_)));
   }
   stride_ = z - origin_;
   ceiling_ = value + mu_gap;

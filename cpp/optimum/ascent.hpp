@@ -48,7 +48,6 @@ class Ascent {
   Index users_, limits_;
   DualStep<double> step_;
   std::unique_ptr<PriceMixer> mixer_;
-  bool mixing_ = false;
   std::vector<InverseForms> forms_;  // for dirty-paper coding
   Response<double> response_;
   PositiveLu<double> lu_;

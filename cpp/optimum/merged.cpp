@@ -15,6 +15,8 @@ constexpr double kFirstRaise = 1.04;
 constexpr double kEigenvalueRaise = 1.1;
 // A user whose side of the box is too narrow to matter still has this much say in d.
 constexpr double kLeastSay = 1e-4;
+// What comes from solves with Psi is raised by this factor, far above their rounding.
+constexpr double kAboveRounding = 1 + 1e-6;
 
 }  // namespace
 
@@ -125,7 +127,7 @@ void Merged::bound_gram(Index index, const Vector& low, const Vector& high) {
     const Index k = group.owner[member];
     double overlap = 0;
     for (Index a = 0; a < n; ++a) overlap += a == member ? 0 : power_of(gram(a, member)) / d_[a];
-    const double enlarged = (1 + low[k] * (1 + low[k] * c[k]) * overlap) * (1 + 1e-6);
+    const double enlarged = (1 + low[k] * (1 + low[k] * c[k]) * overlap) * kAboveRounding;
     const double share = group.distorts ? 1 - kDistortionShare : 1;
     // Where d is infinite, x_j is fixed or has no effect, and any e will do.
     for (Index a = 0; a < n; ++a)
@@ -148,7 +150,7 @@ void Merged::bound_distortion(Index index) {
   Vector sum(group.size());
   model.spread(weights.data(), on_atoms.data(), sum.data());
   const double by_diagonal = (sum.array() > 0).select(sum.array() / diagonal.array(), 0).maxCoeff();
-  const double most = std::min(by_diagonal, sum.dot(antenna_forms_[index])) * (1 + 1e-6);
+  const double most = std::min(by_diagonal, sum.dot(antenna_forms_[index])) * kAboveRounding;
   for (Index member = 0; member < group.members; ++member) {
     for (Index a = 0; a < group.listeners; ++a) {
       const Index j = group.owner[a];

@@ -24,6 +24,8 @@ constexpr double kNarrowestSide = 1e-11;
 constexpr double kLeastSinrShare = 1e-60;
 // At the first box, the minima's multipliers are settled in this many rounds.
 constexpr int kMultiplierRounds = 20;
+// Water-filling only picks where to expand, so its price need not be exact.
+constexpr double kPricePrecision = 1e-9;
 
 // A node has the box's corners, where to expand, and whether it is the first.
 Node mu_node(const Box& box, const Vector& mu, bool first = false) {
@@ -58,7 +60,7 @@ class MuBoxes final : public Explorer {
       if (!fit_budget()) return;
       merged_.set_box(box_.low, box_.high);
       if (!merged_.sound()) {
-        findings.closed = std::max(findings.closed, box_.bound);
+        findings.close(box_.bound);
         return;
       }
       const bool plain = first && utility_.kind() == Utility::Kind::kSum && !utility_.guarantees();
@@ -155,9 +157,10 @@ class MuBoxes final : public Explorer {
           .min(box_.high.array());
     };
     const double guess = price_ > 0 ? price_ : std::max(height.sum(), 1e-300);
-    price_ = at(1e-9 * guess).sum() <= 1
-                 ? 1e-9 * guess
-                 : increasing_root([&](double price) { return 1 - at(price).sum(); }, guess, 1e-9);
+    price_ = at(kPricePrecision * guess).sum() <= 1
+                 ? kPricePrecision * guess
+                 : increasing_root([&](double price) { return 1 - at(price).sum(); }, guess,
+                                   kPricePrecision);
     if (!(price_ < kInfinity)) {
       price_ = guess;
       return least_;
@@ -229,7 +232,7 @@ class MuBoxes final : public Explorer {
       }
     }
     if (chosen < 0) {  // The tolerance is finer than rounding allows.
-      findings.closed = std::max(findings.closed, box_.bound);
+      findings.close(box_.bound);
       return;
     }
     const double low = box_.low[chosen];
@@ -270,7 +273,7 @@ Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point
   Box box(layout.users);
   box.low.setZero();
   for (Index k = 0; k < layout.users; ++k) {
-    box.high[k] = (utility.counts(k) || utility.floor()[k] > 0) && !problem.unreachable(k) ? 1 : 0;
+    box.high[k] = utility.wants(k) && !problem.unreachable(k) ? 1 : 0;
   }
   const Vector lambda = best.z.tail(layout.limits) / best.z.tail(layout.limits).sum();
   const Vector mu = best.z.head(layout.users) / best.z.head(layout.users).sum();

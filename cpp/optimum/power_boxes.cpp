@@ -179,7 +179,7 @@ class PowerBoxes final : public Explorer {
       }
     }
     if (chosen < 0) {  // The tolerance is finer than rounding allows.
-      findings.closed = std::max(findings.closed, box_.bound);
+      findings.close(box_.bound);
       return;
     }
     const double width = box_.high[chosen] - box_.low[chosen];
@@ -216,8 +216,7 @@ Tree power_tree(const Problem<double>& problem, const Utility& utility) {
   const Index users = problem.layout.users;
   Node root{kInfinity, Vector::Zero(2 * users)};
   for (Index k = 0; k < users; ++k) {
-    root.data[users + k] =
-        (utility.counts(k) || utility.floor()[k] > 0) && links.signal[k] > 0 ? 1 : 0;
+    root.data[users + k] = utility.wants(k) && links.signal[k] > 0 ? 1 : 0;
   }
   return {root, 2e-7 * static_cast<double>(users),
           [links, &utility] { return std::make_unique<PowerBoxes>(links, utility); }};

@@ -59,7 +59,7 @@ class SinrBoxes final : public Explorer {
   void split(Findings& findings, std::vector<Node>& children) {
     const Index k = relaxation_.loosest(box_);
     if (k < 0) {  // The tolerance is finer than rounding allows.
-      findings.closed = std::max(findings.closed, box_.bound);
+      findings.close(box_.bound);
       return;
     }
     const double low = box_.low[k];

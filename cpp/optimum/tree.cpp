@@ -92,7 +92,7 @@ void Tree::advance(const Round& round) {
 
   all.point = all.hint = {};
   for (Findings& task : tasks_) {
-    all.closed = std::max(all.closed, task.closed);
+    all.close(task.closed);
     all.nodes += task.nodes;
     all.rays += task.rays;
     if (task.point.found() && task.point.score > all.point.score) all.point = std::move(task.point);

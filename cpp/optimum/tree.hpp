@@ -25,15 +25,17 @@ using Threshold = std::function<double(double)>;
 
 // What one task, or all so far, have found.
 struct Findings {
+  // Accounts for a box that is given up.
+  void close(double bound) { closed = std::max(closed, bound); }
   // Everything with at most this score may be cut away.
   double cut() {
-    closed = std::max(closed, threshold);
+    close(threshold);
     return threshold;
   }
   // False, and the box is accounted for, if its bound is too low to keep it.
   bool keeps(double bound) {
     if (bound > threshold) return true;
-    closed = std::max(closed, bound);
+    close(bound);
     return false;
   }
   // A point of a relaxation that is worth trying for real.

@@ -18,6 +18,8 @@ class Utility {
   bool keeps_floor(const Vector& sinr) const;
 
   bool counts(Index k) const { return weights_[k] > 0; }
+  // Whether it counts, or has a minimum.
+  bool wants(Index k) const { return counts(k) || floor_[k] > 0; }
   bool concave(Index k) const { return metrics_[k]->concave(); }
 
   // User k's part of the score at `count` SINRs. It may be -infinity.

@@ -17,6 +17,7 @@ from .rate_rays import RateRays, proven_end, to_sinr
 _CURVE_STEP = 5e-4
 _SURFACE_ERROR = 1e-3
 _MOST_ROUNDS = 60
+_MOST_CURVE_POINTS = 200_000
 
 
 class _Axis(NamedTuple):
@@ -62,7 +63,7 @@ def true_curve(model: CompiledScenario, scales: list[Scale]) -> Curve:
     proven = reached * (1 + 1e-6)
     # An error axis may be cut off anywhere, so its steps are relative to the height.
     spans = [min(a.heights[-1], LEAST_DECADES) for a in axes]
-    for _ in range(_MOST_ROUNDS * top.all()):
+    for done in range(_MOST_ROUNDS * top.all()):
         heights = _heights(axes, reached)
         sides = np.column_stack(
             [
@@ -73,7 +74,7 @@ def true_curve(model: CompiledScenario, scales: list[Scale]) -> Curve:
         wide = np.flatnonzero(sides.min(axis=1) > _CURVE_STEP)
         if not len(wide):
             break
-        if len(reached) > 100 / _CURVE_STEP:
+        if done == _MOST_ROUNDS - 1 or len(reached) > _MOST_CURVE_POINTS:
             _warn_rough()
             break
         found = rays.through(_rates(axes, (heights[wide] + heights[wide + 1]) / 2))

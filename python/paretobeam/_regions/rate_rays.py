@@ -65,6 +65,8 @@ def in_metrics(rays: Arrays, metrics: tuple[Metric, ...], tolerance: float) -> B
         alpha = np.divide(reached, lower[:, None], rays["alpha"].copy(), where=lower[:, None] > 0)
         with np.errstate(divide="ignore"):
             levels = np.divide(proven, alpha, np.zeros(alpha.shape), where=proven > 0)
+        # A metric that is still 0 leaves its user out of the new ray, and the certificate needs it.
+        bounded &= ~((rays["mu"] > 0) & (alpha == 0)).any(axis=1)
         upper = np.where(bounded, np.maximum(levels.max(axis=1), lower), np.inf)
         closed = lower >= upper * (1 - tolerance)
         status = np.where(closed, Status.SOLVED, Status.INACCURATE).astype(np.int8)

@@ -78,7 +78,8 @@ def boundary_point(
 
     The beamformers reach ``lower``; ``mu`` and ``lam`` prove ``upper``; and when the status is
     SOLVED, ``upper - lower <= tol * max(upper, sum(start) / 1000)``. A ``start`` outside the region
-    gives INFEASIBLE, and one on its boundary the level 0, to rounding.
+    gives INFEASIBLE. One on the boundary is solved: all bounds are for a start that is lowered by
+    up to 1e-10 of its SINRs.
 
     alpha : ``(..., K)``, scaled to sum 1. Default: equal shares, which is max-min fairness; the
         level is then K times what each user gets.

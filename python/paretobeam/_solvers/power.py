@@ -87,7 +87,7 @@ def _within_limits(
     job = Job("min_power", partial(_kernel, Objective.TOTAL, method), metrics, plan)
     values = job.run(with_total_limit(model, unit), sinr=(targets, 1))
     values["mu"] *= unit
-    values["lam"] = values["lam"][..., :-1] * unit
+    values["lam"] = values["lam"][..., :-1] * unit * values["mu"].any(axis=-1, keepdims=True)
     values["usage"] = values["usage"][..., :-1].copy()
     for bound in ("lower", "upper"):
         values[bound] *= unit[..., 0]

@@ -60,8 +60,8 @@ def split_lines(text: str) -> tuple[list[Line], str, list[Line]]:
     """
     numbered, comments = [], []
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        if re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|sep=.\s*$)", line):
-            comments.append((number, line.strip().lstrip("#% ")))
+        if re.match(r"\s*(\"?#(?![A-Z/0]+[!?]|N/A)|%|sep=.\s*$)", line):
+            comments.append((number, line.strip().lstrip('"#% ')))
         elif line.strip(" \t\f,;|\"'"):
             numbered.append((number, line))
     if not numbered:

@@ -46,6 +46,7 @@ def read_table(data: bytes) -> Table:
     if len(rows) > 1 and _is_numbered_header(rows[0], rows[1:]):
         header, rows = rows[0], rows[1:]
     if header and len(header.cells) not in (width, width - 1):
+        _check_unfitting(header, width)
         header = None
     if header is None or not pair_up(header.cells):
         header = _commented_header(comments, rows[0]) or header
@@ -87,15 +88,29 @@ def _commented_header(comments: list[Line], first: Line) -> Line | None:
     """As numpy.savetxt writes it. It counts only if it names parts."""
     width = len(first.cells)
     for line in comments:
-        fits = line.number < first.number and len(line.cells) in (width, width - 1)
-        if fits and 2 * len(pair_up(line.cells)) >= max(width - 1, 2):
+        if line.number > first.number:
+            break
+        if len(line.cells) not in (width, width - 1):
+            _check_unfitting(line, width)
+        elif 2 * len(pair_up(line.cells)) >= max(width - 1, 2):
             return line
     return None
 
 
+def _check_unfitting(line: Line, width: int) -> None:
+    if len(line.cells) > 2 and 2 * len(pair_up(line.cells)) == len(line.cells):
+        raise InputError(
+            f"line {line.number} names {len(line.cells)} parts of complex numbers, but the rows "
+            f"have {width} entries"
+        )
+
+
 def _all_paired(line: int, names: list[str]) -> list[Pair]:
-    """None if they name no parts. Single letters can pair up by chance."""
+    """By their numbers, if they have any; none if they name no parts, or few pair up by chance."""
     pairs = pair_up(names)
+    numbers = {pair: tuple(map(int, re.findall(r"[0-9]{1,9}", pair.names[0]))) for pair in pairs}
+    if all(numbers.values()) and len(set(numbers.values())) == len(pairs):
+        pairs.sort(key=numbers.__getitem__)
     used = {place for pair in pairs for place in (pair.first, pair.second)}
     left = [name for place, name in enumerate(names) if place not in used]
     if left and (len(left) <= len(used) or (len(names) > 1 and any(map(names_a_part, names)))):
