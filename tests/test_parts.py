@@ -115,6 +115,44 @@ def test_matrices_between_empty_rows_are_not_silently_one(path):
     assert_array_equal(pb.load_channel(path, axes="batch,user,antenna"), [G, -G])
 
 
+@pytest.mark.parametrize("names", ["a0_bs0 a1_bs0 a0_bs1", "ap7 ap3 ap5"])
+def test_columns_that_are_not_numbered_through_keep_their_order(path, names):
+    pairs = ",".join(f"re_{name},im_{name}" for name in names.split())
+    np.savetxt(path, G.view(float), delimiter=",", header=pairs)
+    assert_array_equal(pb.load_channel(path), G)
+
+
+def test_a_row_of_units_states_the_phases(path):
+    values = np.stack([20 * np.log10(abs(G)), np.angle(G)], -1).reshape(2, 6)
+    np.savetxt(
+        path,
+        values,
+        delimiter=",",
+        header=f"{header('mag,phase')}\n{header('dB,rad')}",
+        comments="",
+    )
+    assert_allclose(pb.load_channel(path), G, rtol=1e-14)
+
+
+def test_a_header_that_contradicts_the_reading_warns(path):
+    pd.DataFrame(G, columns=["h0", "h1", "h2"]).assign(distance=[120.5, 80]).to_csv(path, quoting=1)
+    path.write_text(path.read_text().replace("(", "").replace(")", ""))
+    with pytest.warns(pb.ParetobeamWarning, match="'distance' is real"):
+        pb.load_channel(path)
+    pd.DataFrame(G.T, columns=["user0", "user1"]).to_csv(path, index=False)
+    with pytest.warns(pb.ParetobeamWarning, match="antenna,user"):
+        pb.load_channel(path)
+    assert_array_equal(pb.load_channel(path, axes="antenna,user"), G)
+
+
+def test_single_letters_pair_up_only_if_nothing_else_could_be_the_channel(path):
+    scipy.io.savemat(path, {"I": G.real, "Q": G.imag, "snr": 3}, False)
+    assert_array_equal(pb.load_channel(path), G)
+    scipy.io.savemat(path, {"I": np.eye(3), "Q": np.eye(3), "H": G.real}, False)
+    with pytest.raises(pb.InputError, match=r"choose.*H \(2, 3\) real, I,Q"):
+        pb.load_channel(path)
+
+
 def test_paired_variables(path):
     scipy.io.savemat(path, {"H_real": G.real, "H_imag": G.imag, "xy": np.ones((2, 2))}, False)
     for variable in (None, ("H_real", "H_imag"), "H_real,H_imag"):

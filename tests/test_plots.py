@@ -182,6 +182,17 @@ def test_tick_labels_stay_apart(users, snr_db, metric):
     assert not any(a.padded(-1).overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
+def test_errors_and_rates_do_not_share_axes():
+    region = pb.boundary(S, 2)
+    ax = region.plot(metric="mse")
+    with pytest.raises(pb.InputError, match="metric="):
+        region.plot(ax)
+    with pytest.raises(pb.InputError, match="Figure"):
+        region.plot(ax.figure)
+    ax.clear()
+    assert region.plot(ax).get_xscale() == "linear"
+
+
 def test_users_can_be_named():
     region = pb.boundary(S, 2)
     ax = region.plot(region.plot(names=["Ann", "Bo"]))

@@ -121,7 +121,7 @@ PIECES = ["0", "1", "2.5", "1+2i", "(3-1j)", "1e999", "nan", "user", *'\n\n,,;\t
 
 @settings(max_examples=500)
 @given(st.binary() | st.text() | st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
-@pytest.mark.filterwarnings("ignore:.*(empty rows split|sum or mean)")
+@pytest.mark.filterwarnings("ignore::paretobeam.ParetobeamWarning")
 def test_any_input_gives_a_finite_matrix_or_an_input_error(read, content):
     try:
         channel = read(content)
@@ -133,5 +133,5 @@ def test_any_input_gives_a_finite_matrix_or_an_input_error(read, content):
         return
     assert "\n" not in message
     # "damaged" reports an exception from inside a parser, which only a decoder may raise here.
-    binary = content[:2] in ("PK", b"PK", b"\x93N")
+    binary = content[:2] in ("PK", b"PK", b"\x93N", b"\x89H")
     assert "damaged" not in message or "codec" in message or binary

@@ -98,9 +98,10 @@ def _summarise(result: Any, name: str, heading: str, values: Array) -> None:
 
 
 def _summarise_batch(result: Any, name: str, heading: str, values: Array) -> None:
-    found = np.isfinite(result.upper if isinstance(result, MinPower) else result.lower)
     # Minima and targets can leave draws without a point.
+    found = np.isfinite(result.upper if isinstance(result, MinPower) else result.lower)
     if not found.any():
+        print("no draw has a point")
         return
     if not found.all():
         print(f"the rest is over the {found.sum():,} draws that have a point")
@@ -138,7 +139,7 @@ def run(options: argparse.Namespace) -> None:
         )
         return
 
-    print(output.describe(scenario, variable))
+    print(output.describe(scenario[0] if swept_powers(options) else scenario, variable))
     print(f"status: {tally(result.status) if scenario.shape else result.status.name}")
     name = GOALS[options.goal] + " of the error saved" * (bool(errors) and options.goal != "power")
     for i, power in enumerate(swept_powers(options) or [None]):

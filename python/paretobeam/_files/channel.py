@@ -122,6 +122,10 @@ def _text(file: Path, variable: object, axes: str | Sequence[str] | None) -> _Ra
         raise
     array, doubt = table.values, table.doubt
     names = [] if axes is None else listed_axes(axes)
+    if axes is None and table.users_across:
+        doubt = 'the columns name users, but were read as antennas; use axes="antenna,user"'
+    if "part" in names and array.dtype.kind == "c":
+        raise InputError("the table's names or entries already make it complex; leave out part")
     if len(names) == 3 and "part" in names:
         array = _split_parts(array, names.index("part"))
     elif len(names) == 3:

@@ -35,6 +35,9 @@ def find_channel(stored: Sequence[Stored]) -> Stored:
     numeric += paired(stored)
     arrays = [entry for entry in numeric if math.prod(entry.shape) > 1] or numeric
     candidates = [entry for entry in arrays if entry.kind == "complex"] or arrays
+    # I and Q, or r and i, are common names for other things too.
+    if len(candidates) == 1 and re.fullmatch(r".,.", candidates[0].name):
+        candidates = [entry for entry in arrays if entry.name not in candidates[0].name.split(",")]
     opaque = [entry for entry in stored if entry.opaque]
     if opaque and not any(entry.kind == "complex" for entry in candidates):
         raise InputError(
@@ -55,7 +58,7 @@ def find_channel(stored: Sequence[Stored]) -> Stored:
 def _hint(candidates: Sequence[Stored]) -> str:
     patterns = {_INDEX.sub(r"\1:\3", entry.name) for entry in candidates}
     first, second = candidates[:2]
-    if len(candidates) == 2 and first.kind == "real" and first.shape == second.shape:
+    if len(candidates) == 2 and first.kind == second.kind == "real" and first.shape == second.shape:
         return f', or as "{first.name},{second.name}" if these are its real and imaginary parts'
     return f', or stack them all with "{patterns.pop()}"' if len(patterns) == 1 else ""
 

@@ -1,6 +1,7 @@
 """Drawing regions with Matplotlib, which is imported only here."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,14 +13,24 @@ from .samples import Curve, Style, Surface
 from .scales import Scale
 from .surface import draw_surface, way_out
 
+_ERROR_AXES: WeakKeyDictionary[Any, list[bool]] = WeakKeyDictionary()  # of the regions drawn
 
-def axes_for(ax: Any, users: int) -> Any:
+
+def axes_for(ax: Any, scales: list[Scale]) -> Any:
+    users, errors = len(scales), [scale.logarithmic for scale in scales]
     if ax is None:
         pyplot = optional_module("matplotlib.pyplot", "plot", "Plotting")
         figure = pyplot.figure(layout="constrained")
-        return figure.add_subplot(projection="3d" if users == 3 else None)
+        ax = figure.add_subplot(projection="3d" if users == 3 else None)
+    if not hasattr(ax, "xaxis"):
+        raise InputError(f"ax is of type {type(ax).__name__}, but must be Matplotlib axes")
     if (ax.name == "3d") != (users == 3):
         raise InputError(f"ax is {ax.name}, but {users} users need axes with {users} dimensions")
+    if ax.has_data() and _ERROR_AXES.get(ax, errors) != errors:
+        raise InputError(
+            "errors and other metrics cannot share axes; pass the first region's metric="
+        )
+    _ERROR_AXES[ax] = errors
     return ax
 
 

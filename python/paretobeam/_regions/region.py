@@ -94,7 +94,7 @@ class Region(Record):
         return dataclasses.replace(point, performance=self.performance[i].copy())
 
     def pareto(self) -> Region:
-        """The points that no other point of this region dominates.
+        """The points that no other point of this region dominates in SINR.
 
         A boundary also loses its flat parts, where a user could gain at no cost to the others, and
         gets the corners in which they end. That may take more rays.
@@ -148,7 +148,8 @@ class Region(Record):
         A boundary is drawn as it truly is, from new rays. A sweep shows what its points achieve.
 
         ax : axes to draw into, such as those that another region returned.
-        points : labelled points to mark, each a result or K performance values.
+        points : labelled points to mark, each a result or K performance values; for an error
+            measure those are the errors saved.
         label : the region's name in the legend.
         fill, line : for two users, whether to draw the area and the boundary; ``line`` may also be
             a Matplotlib line style such as ``"--"``. By default, each further line has another.
@@ -163,7 +164,7 @@ class Region(Record):
         scales = [Scale(one) for one in metrics or named]
         style = Style(label, color, fill, line, user_names(names, users))
         marks = mark_heights({} if points is None else points, scales)
-        ax = axes_for(ax, users)
+        ax = axes_for(ax, scales)
         draw_region(ax, self._outline(scales, all_marks(marks, users)), scales, marks, style)
         return ax
 

@@ -25,6 +25,7 @@ _SUMMARY = re.compile(
 # A letter first, or three in a row. Names in a legacy code page decode to anything but ASCII, but
 # so does a dash before a number.
 _LABEL = re.compile(r"[^\W\d]|.*[^\W\d]{3}|(?!.\d*[.,ij+-]\d*[\d.,eij+-]*$)(?!\d)[^\x00-\x7f]")
+_USER_NAME = re.compile(r"(?<![a-z])(user|ue)[ _]?[0-9]", re.IGNORECASE)
 _MISSING = re.compile(r"#.*|n/?a|null|none|true|false")
 
 
@@ -33,6 +34,8 @@ class Table(NamedTuple):
     blocks: int
     """How many matrices of equal size the empty rows leave; 1 unless each has several rows."""
     doubt: str | None
+    users_across: bool
+    """Whether the header names a user in each column."""
 
 
 def read_table(data: bytes) -> Table:
@@ -42,7 +45,7 @@ def read_table(data: bytes) -> Table:
     skipped = 0
     while skipped < len(lines) - 1 and _is_title(lines[skipped].cells, width):
         skipped += 1
-    header, rows = lines[skipped - 1] if skipped else None, lines[skipped:]
+    header, rows = _header(lines[:skipped]), lines[skipped:]
     if len(rows) > 1 and _is_numbered_header(rows[0], rows[1:]):
         header, rows = rows[0], rows[1:]
     if header and len(header.cells) not in (width, width - 1):
@@ -73,15 +76,26 @@ def read_table(data: bytes) -> Table:
     _check_columns(rows)
     _check_marks(rows, separator)
     _check_ending(rows, text)
-    doubt = _doubt_last_row(rows[-1].number, labels, values)
+    names = header.cells[-values.shape[1] :] if header else []
+    names = names if len(names) == values.shape[1] else []
+    doubt = _doubt_last_row(rows[-1].number, labels, values) or _doubt_columns(names, rows)
+    table = Table(values, _blocks(rows), doubt, bool(names) and all(map(_USER_NAME.search, names)))
     if any(_is_complex(cell) for row in rows for cell in row.cells):
-        return Table(values, _blocks(rows), doubt)
-    values, names = values.real, header.cells[-values.shape[1] :] if header else []
-    if header and len(names) == values.shape[1] and (pairs := _all_paired(header.number, names)):
-        return Table(_join(values.T, pairs).T, _blocks(rows), doubt)
+        return table
+    if header and (pairs := _all_paired(header.number, names)):
+        return table._replace(values=_join(values.real.T, pairs).T)
     if pairs := _all_paired(rows[0].number, labels):
-        return Table(_join(values, pairs), 1, None)
-    return Table(values, _blocks(rows), doubt)
+        return table._replace(values=_join(values.real, pairs), blocks=1, doubt=None)
+    return table._replace(values=values.real)
+
+
+def _header(titles: list[Line]) -> Line | None:
+    """The last of them, unless that is a row of units under the names of parts."""
+    if len(titles) < 2 or pair_up(titles[-1].cells) or not pair_up(titles[-2].cells):
+        return titles[-1] if titles else None
+    names, units = titles[-2:]
+    cells = [f"{name} {unit}" for name, unit in zip(names.cells, units.cells, strict=False)]
+    return Line(names.number, cells) if len(pair_up(cells)) == len(pair_up(names.cells)) else names
 
 
 def _commented_header(comments: list[Line], first: Line) -> Line | None:
@@ -106,11 +120,8 @@ def _check_unfitting(line: Line, width: int) -> None:
 
 
 def _all_paired(line: int, names: list[str]) -> list[Pair]:
-    """By their numbers, if they have any; none if they name no parts, or few pair up by chance."""
-    pairs = pair_up(names)
-    numbers = {pair: tuple(map(int, re.findall(r"[0-9]{1,9}", pair.names[0]))) for pair in pairs}
-    if all(numbers.values()) and len(set(numbers.values())) == len(pairs):
-        pairs.sort(key=numbers.__getitem__)
+    """None if they name no parts, or few pair up by chance."""
+    pairs = _by_number(pair_up(names))
     used = {place for pair in pairs for place in (pair.first, pair.second)}
     left = [name for place, name in enumerate(names) if place not in used]
     if left and (len(left) <= len(used) or (len(names) > 1 and any(map(names_a_part, names)))):
@@ -120,6 +131,15 @@ def _all_paired(line: int, names: list[str]) -> list[Pair]:
             "mag0,phase0_deg, and remove what is not the channel"
         )
     return [] if left else pairs
+
+
+def _by_number(pairs: list[Pair]) -> list[Pair]:
+    """Sorted, if their numbers count through: a tool may have put re10 before re2."""
+    numbers = [re.findall(r"[0-9]{1,9}", pair.names[0]) for pair in pairs]
+    places = [int(found[0]) for found in numbers if len(found) == 1]
+    if sorted(places) not in (list(range(len(pairs))), list(range(1, len(pairs) + 1))):
+        return pairs
+    return [pair for _, pair in sorted(zip(places, pairs, strict=True))]
 
 
 def _join(rows: Array, pairs: list[Pair]) -> Array:
@@ -141,6 +161,20 @@ def _check_summaries(header: Line | None, rows: list[Line]) -> None:
                 f"line {line}: {label!r} marks a {what} that sums up the others, and is no part "
                 "of the channel; remove it, or rename it if it is"
             )
+
+
+def _doubt_columns(names: list[str], rows: list[Line]) -> str | None:
+    """A real column among complex ones, under another kind of name, is likely no antenna."""
+    kinds = [re.sub(r"[0-9]+", "", name) for name in names]
+    written = [any(_is_complex(row.cells[n]) for row in rows) for n in range(len(names))]
+    antennas = {kind for kind, is_complex in zip(kinds, written, strict=True) if is_complex}
+    odd = [name for name, kind in zip(names, kinds, strict=True) if kind not in antennas]
+    if not (antennas and odd):
+        return None
+    return (
+        f"the column {odd[0]!r} is real among complex ones, and was read as an antenna; "
+        "remove it, or write an entry with +0j if it is one"
+    )
 
 
 def _doubt_last_row(line: int, labels: list[str], values: Array) -> str | None:
