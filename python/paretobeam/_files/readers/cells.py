@@ -16,6 +16,10 @@ _MARKS = (
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""})
 _REAL = r"(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?(?:{_REAL}(?:[+-](?:{_REAL})?j)?|(?:{_REAL})?j)")
+# A letter first, or three in a row. Names in a legacy code page decode to anything but ASCII, but
+# so does a dash before a number.
+_LABEL = re.compile(r"[^\W\d]|.*[^\W\d]{3}|(?!.\d*[.,ij+-]\d*[\d.,eij+-]*$)(?!\d)[^\x00-\x7f]")
+_MISSING = re.compile(r"#.*|n/?a|null|none|true|false")
 
 
 class Line(NamedTuple):
@@ -51,6 +55,23 @@ def parse_number(cell: str) -> complex | None:
     if text.endswith("i"):
         text = text[:-1] + "j"
     return complex(text) if _NUMBER.fullmatch(text) else None
+
+
+def is_label(cell: str) -> bool:
+    """Text, as opposed to a number, a mistyped number or a missing one."""
+    return (
+        parse_number(cell) is None
+        and not _MISSING.fullmatch(cell.lower())
+        and _LABEL.match(cell) is not None
+    )
+
+
+def is_complex(cell: str) -> bool:
+    return cell.rstrip(")").endswith(("i", "j", "I", "J"))
+
+
+def is_whole(cell: str) -> bool:
+    return re.fullmatch(r"-?[0-9]{1,18}", cell) is not None
 
 
 def split_lines(text: str) -> tuple[list[Line], str, list[Line]]:

@@ -1,0 +1,113 @@
+"""What a table's header and row labels say: parts of numbers, totals, and reasons for doubt."""
+
+import re
+
+from ..._checks import Array
+from ..._errors import InputError
+from .cells import Line, is_complex, is_label, is_whole
+from .parts import Pair, names_a_part, pair_up
+
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totale?s?|sums?|summe|suma|soma|gesamt|mean|average|avg|median|std"
+    r"|合计|总计|合計|總計|합계|итого|всего|сумма)\W*"
+)
+_USER_NAME = re.compile(r"(?<![a-z])(user|ue)[ _]?[0-9]", re.IGNORECASE)
+
+
+def names_parts(cells: list[str]) -> bool:
+    """The I of I,Q would otherwise be a number."""
+    named = all(is_label(cell) or cell.lower() == "i" for cell in cells)
+    return named and bool(pair_up(cells))
+
+
+def last_header(titles: list[Line]) -> Line | None:
+    """The last of them, unless that is a row of units under the names of parts."""
+    if len(titles) < 2 or pair_up(titles[-1].cells) or not pair_up(titles[-2].cells):
+        return titles[-1] if titles else None
+    names, units = titles[-2:]
+    cells = [f"{name} {unit}" for name, unit in zip(names.cells, units.cells, strict=False)]
+    return Line(names.number, cells) if len(pair_up(cells)) == len(pair_up(names.cells)) else names
+
+
+def commented_header(comments: list[Line], first: Line) -> Line | None:
+    """As numpy.savetxt writes it. It counts only if it names parts."""
+    width = len(first.cells)
+    for line in comments:
+        if line.number > first.number:
+            break
+        if len(line.cells) not in (width, width - 1):
+            check_unfitting(line, width)
+        elif 2 * len(pair_up(line.cells)) >= max(width - 1, 2):
+            return line
+    return None
+
+
+def check_unfitting(line: Line, width: int) -> None:
+    if len(line.cells) > 2 and 2 * len(pair_up(line.cells)) == len(line.cells):
+        raise InputError(
+            f"line {line.number} names {len(line.cells)} parts of complex numbers, but the rows "
+            f"have {width} entries"
+        )
+
+
+def all_paired(line: int, names: list[str]) -> list[Pair]:
+    """None if they name no parts, or few pair up by chance."""
+    pairs = _by_number(pair_up(names))
+    used = {place for pair in pairs for place in (pair.first, pair.second)}
+    left = [name for place, name in enumerate(names) if place not in used]
+    if left and (len(left) <= len(used) or (len(names) > 1 and any(map(names_a_part, names)))):
+        raise InputError(
+            f"line {line} names parts of complex numbers, but {', '.join(left[:4])} "
+            f"{'has' if len(left) == 1 else 'have'} no partner; name them as in re0,im0 or "
+            "mag0,phase0_deg, and remove what is not the channel"
+        )
+    return [] if left else pairs
+
+
+def _by_number(pairs: list[Pair]) -> list[Pair]:
+    """Sorted, if their numbers count through: a tool may have put re10 before re2."""
+    numbers = [re.findall(r"[0-9]{1,9}", pair.names[0]) for pair in pairs]
+    places = [int(found[0]) for found in numbers if len(found) == 1]
+    if sorted(places) not in (list(range(len(pairs))), list(range(1, len(pairs) + 1))):
+        return pairs
+    return [pair for _, pair in sorted(zip(places, pairs, strict=True))]
+
+
+def check_summaries(header: Line | None, rows: list[Line]) -> None:
+    labelled = [(row.number, "row", row.cells[0]) for row in rows[1:]]
+    labelled += [(header.number, "column", name) for name in header.cells[1:]] if header else []
+    for line, what, label in labelled:
+        if _SUMMARY.fullmatch(label.lower()):
+            raise InputError(
+                f"line {line}: {label!r} marks a {what} that sums up the others, and is no part "
+                "of the channel; remove it, or rename it if it is"
+            )
+
+
+def doubt_columns(names: list[str], rows: list[Line]) -> str | None:
+    """A real column among complex ones, under another kind of name, is likely no antenna."""
+    kinds = [re.sub(r"[0-9]+", "", name) for name in names]
+    written = [any(is_complex(row.cells[n]) for row in rows) for n in range(len(names))]
+    antennas = {kind for kind, found in zip(kinds, written, strict=True) if found}
+    odd = [name for name, kind in zip(names, kinds, strict=True) if kind not in antennas]
+    if not (antennas and odd):
+        return None
+    return (
+        f"the column {odd[0]!r} is real among complex ones, and was read as an antenna; "
+        "remove it, or write an entry with +0j if it is one"
+    )
+
+
+def doubt_last_row(line: int, labels: list[str], values: Array) -> str | None:
+    """A total under a name that is not known here."""
+    others, last = values[:-1], values[-1]
+    if len(labels) < 3 or is_whole(labels[-1]) or (values == values.round()).all():
+        return None
+    rounding = 1e-3 * abs(last).max()
+    if min(abs(last - summary).max() for summary in (others.sum(0), others.mean(0))) >= rounding:
+        return None
+    return f"line {line} is the sum or mean of the rows above; remove it, unless it is a user"
+
+
+def names_users(names: list[str]) -> bool:
+    return bool(names) and all(map(_USER_NAME.search, names))
