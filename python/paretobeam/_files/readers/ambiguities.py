@@ -1,4 +1,4 @@
-"""Rows of numbers that could be read in two ways. Each check raises, naming the line and the fix."""
+"""Rows of numbers that could be read in two ways. Each check names the line and the fix."""
 
 import re
 
