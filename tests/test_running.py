@@ -101,7 +101,7 @@ ENDLESS = {
     "ecos": "pb.boundary_point(draws(9999, 3, 3), method='ecos')",
     "maximize": "pb.maximize(draws(2, 14, 14))",
     "wmmse": "pb.wmmse(draws(200, 30, 30), tol=1e-15)",
-    "adaptive": "pb.boundary(draws(3, 3), gap=0.01, tol=1e-11, threads=1)",
+    "adaptive": "pb.boundary(draws(3, 3), gap=0.006, tol=1e-11, threads=1)",
     "layouts": "pb.maximize(draws(2, 14, 14).replace(evm=[[0], [0.1]]), threads=2)",
     "own metric": "pb.maximize(draws(12, 12), metric=pb.Metric(np.sqrt))",
 }

@@ -13,6 +13,7 @@ from .._errors import InputError, optional_module
 from .._files.access import check_replaceable, replacing
 from .._model.metrics import ErrorMeasure, one_metric
 from .._model.scenario import Scenario, compiled
+from .._plot import only_axes
 from .._results import BoundaryPoint
 
 
@@ -39,7 +40,7 @@ def new_axes(users: int) -> Any:
     """Without pyplot, so that no display is needed."""
     figure = optional_module("matplotlib.figure", "plot", "Plotting").Figure
     size = (6.4, 5.0) if users == 3 else (5.4, 4.4)
-    return figure(size, layout="constrained").add_subplot(projection="3d" if users == 3 else None)
+    return only_axes(figure(size), users)
 
 
 def save_figure(ax: Any, path: Path) -> None:

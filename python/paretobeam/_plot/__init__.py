@@ -16,12 +16,19 @@ from .surface import draw_surface, way_out
 _ERROR_AXES: WeakKeyDictionary[Any, list[bool]] = WeakKeyDictionary()  # of the regions drawn
 
 
+def only_axes(figure: Any, users: int) -> Any:
+    if users == 3:  # Matplotlib 3.7's layout engine can shrink 3-D axes to nothing.
+        figure.subplots_adjust(left=0.07, right=0.96, bottom=0.05, top=0.93)
+        return figure.add_subplot(projection="3d")
+    figure.set_layout_engine("constrained")
+    return figure.add_subplot()
+
+
 def axes_for(ax: Any, scales: list[Scale]) -> Any:
     users, errors = len(scales), [scale.logarithmic for scale in scales]
     if ax is None:
         pyplot = optional_module("matplotlib.pyplot", "plot", "Plotting")
-        figure = pyplot.figure(layout="constrained")
-        ax = figure.add_subplot(projection="3d" if users == 3 else None)
+        ax = only_axes(pyplot.figure(), users)
     if not hasattr(ax, "xaxis"):
         raise InputError(f"ax is of type {type(ax).__name__}, but must be Matplotlib axes")
     if (ax.name == "3d") != (users == 3):

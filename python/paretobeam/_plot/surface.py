@@ -101,7 +101,7 @@ def _place_ticks(axis: Any, scale: Scale, end: float) -> None:
 
     if scale.logarithmic:
         ticks = error_ticks(scale.shown(0.93 * end), scale.shown(0.05 * end))
-        ticks = ticks[:: 1 + (len(ticks) > 4)]
+        ticks = ticks[:: 1 + (len(ticks) > 3)]
         axis.set_ticks(scale.height(ticks), error_labels(ticks))
         axis.labelpad = 11
     else:
