@@ -76,16 +76,12 @@ def size_text(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
 
 
-def require_memory(size: float, what: str, advice: str) -> float:
-    """Returns how many times over there is room."""
-    if size < SMALL_BYTES:
-        return math.inf
-    if size > (left := memory_bytes()):
+def require_memory(size: float, what: str, advice: str) -> None:
+    if size >= SMALL_BYTES and size > (left := memory_bytes()):
         raise InputError(
             f"{what} needs about {size_text(size)} of memory, but this process has "
             f"{size_text(left)} left; {advice}"
         )
-    return left / size
 
 
 def thread_count(threads: int | None, one_by_default: bool) -> int:
