@@ -8,7 +8,7 @@
 
 #include <functional>
 
-#include "implicit/barrier.hpp"
+#include "implicit/descent.hpp"
 
 namespace paretobeam {
 
@@ -29,6 +29,12 @@ class Pricing {
   // duality gap is within that share of sum(lambda), or of `scale` if that is more. False if it
   // fails.
   bool solve(const Demands& demands, double accuracy, double scale);
+  // Likewise, for a mu and demands that have moved a little since the last solution. It takes full
+  // Newton steps from where lambda was heading, on the last Hessian while that serves. False, with
+  // lambda as it was, if they do not converge at once.
+  bool track(const Demands& demands, double accuracy, double scale);
+  // The next problem has nothing to do with the last.
+  void forget() { solutions_ = 0; }
   // Sets the directions and powers for z as it is. Returns the dual function.
   double respond(const Demands& demands);
   // The beamformers for `powers`, in the core's unit. They may be slightly over the limits.
@@ -38,9 +44,18 @@ class Pricing {
   Vector z, powers;
 
  private:
+  auto lambda() { return z.tail(usage_.size()); }
+  // The larger of the limits' excess and the relative duality gap.
+  double error(double scale);
+
   BarrierStep<double> barrier_;
-  Vector usage_, stiffness_, origin_, amplitudes_;
+  Descent descent_;
+  Vector usage_, stiffness_, next_, amplitudes_;
+  Linearisation<double> at_;
   RowMajorComplex beamformers_;
+  Index solutions_ = 0;  // in a row, of which these are the last two
+  Vector last_, before_last_;
+  Vector formed_at_;  // the lambda of the system's factors; empty if they are of no more use
 };
 
 }  // namespace paretobeam

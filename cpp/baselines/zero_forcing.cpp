@@ -2,34 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <optional>
 #include <vector>
 
 #include "baselines/null_spaces.hpp"
 #include "baselines/pricing.hpp"
+#include "baselines/schedule.hpp"
+#include "baselines/water.hpp"
 #include "implicit/solver.hpp"
+#include "model/part.hpp"
 #include "support/roots.hpp"
 
 namespace paretobeam {
 namespace {
-
-// Water-filling a budget of 1, where a unit of received power costs f_k. User k is on once the
-// level passes f_k / weight_k. The level is counted from the first such threshold, since at low SNR
-// the water is too shallow to show in it otherwise.
-struct Water {
-  Water(const Vector& weights, const Vector& f) {
-    const Eigen::ArrayXd thresholds =
-        (weights.array() > 0).select(f.array() / weights.array(), kInfinity);
-    const Eigen::ArrayXd heights = thresholds - thresholds.minCoeff();
-    const auto spent = [&](double depth) { return weights.array() * (depth - heights).max(0.0); };
-    const double depth =
-        increasing_root([&](double x) { return spent(x).sum() - 1; }, 1 / weights.sum());
-    level = thresholds.minCoeff() + depth;
-    spending = spent(depth);
-  }
-
-  double level;
-  Vector spending;
-};
 
 // The maximum over p of weight * log(1 + p) + smoothing * log(p) - f p.
 Demand water_filling(double weight, double smoothing, double f) {
@@ -150,19 +136,93 @@ class ZeroForcing {
   Vector z_, f_;
 };
 
+// Zero-forcing for some of the users, as if the others were not there.
+class Selection {
+ public:
+  Selection(const Problem<double>& whole, std::vector<Index> users, const Vector& weights,
+            ZeroForcingGoal goal)
+      : part_(whole, std::move(users), Part::Model::kAsItIs), solver_(part_.problem()) {
+    const Vector shares = weights(part_.users);
+    VectorOf<bool> served(shares.size());
+    converged = solver_.run(shares, goal, served.data());
+    rate = (shares.array() * solver_.evaluator.sinr().array().log1p()).sum() * std::numbers::log2e;
+  }
+
+  // In the caller's unit.
+  RowMajorComplex beamformers(const Layout& whole) const {
+    RowMajorComplex own(length(part_.antennas), length(part_.users));
+    solver_.evaluator.write_beamformers(own.data());
+    RowMajorComplex all = RowMajorComplex::Zero(whole.antennas, whole.users);
+    all(part_.antennas, part_.users) = own;
+    return all;
+  }
+
+  bool converged = true;
+  double rate = 0;
+
+ private:
+  Part part_;
+  ZeroForcing solver_;
+};
+
+// Each round solves for the offers in turn, until none is left that could beat the best one or the
+// round has had its effort.
+std::vector<Index> choose_users(const Problem<double>& problem, const Vector& weights) {
+  constexpr double kEvaluationsPerTry = 100;
+  constexpr double kRoundSeconds = 0.05;
+  const Layout& layout = problem.layout;
+  Schedule schedule(problem, weights);
+  if (layout.limits == 1 && std::ranges::none_of(layout.groups, &Group::distorts)) {
+    schedule.fill();
+    return schedule.chosen;
+  }
+  const double most_tries = kRoundSeconds / (kEvaluationsPerTry * layout.seconds());
+  for (double rate = 0;;) {
+    std::optional<Index> best;
+    double tries = 0;
+    for (const auto& [bound, k] : schedule.offers()) {
+      if (bound <= rate || (best && tries >= most_tries)) break;
+      ++tries;
+      std::vector<Index> users = schedule.chosen;
+      users.push_back(k);
+      const double reached = Selection(problem, users, weights, ZeroForcingGoal::kSum).rate;
+      if (reached <= rate) continue;
+      rate = reached;
+      best = k;
+    }
+    if (!best) return schedule.chosen;
+    schedule.add(*best);
+  }
+}
+
+// Returns whether it converged, and leaves the beamformers in `evaluator`.
+bool run_scheduled(Evaluator& evaluator, const Vector& weights, ZeroForcingGoal goal) {
+  const Problem<double>& problem = evaluator.problem();
+  std::vector<Index> users = choose_users(problem, weights);
+  if (users.empty()) {
+    evaluator.run(Beamformers());
+    return true;
+  }
+  const Selection selection(problem, std::move(users), weights, goal);
+  evaluator.run_at_full_power(selection.beamformers(problem.layout), 1 / problem.unit);
+  return selection.converged;
+}
+
 }  // namespace
 
-void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal,
+void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal, bool schedule,
                         const Metrics& metrics, const Control& control, const BaselineArrays& out) {
   const Layout& layout = batch.layout();
   const Index users = layout.users;
-  for_each_draw<ZeroForcing>(batch, chunk_size(layout, layout.limits > 1 ? 200 : 2), control,
-                             [&](ZeroForcing& solver, Index i) {
-                               out.converged[i] =
-                                   solver.run(Vector::Map(weights + i * users, users), goal,
-                                              out.served + i * users);
-                               solver.evaluator.write(metrics, out.point, i);
-                             });
+  const Index chunk = chunk_size(layout, layout.limits > 1 || schedule ? 200 : 2);
+  for_each_draw<ZeroForcing>(batch, chunk, control, [&](ZeroForcing& solver, Index i) {
+    const auto shares = Vector::Map(weights + i * users, users);
+    bool* served = out.served + i * users;
+    if (schedule) std::fill_n(served, users, true);
+    out.converged[i] =
+        schedule ? run_scheduled(solver.evaluator, shares, goal) : solver.run(shares, goal, served);
+    solver.evaluator.write(metrics, out.point, i);
+  });
 }
 
 }  // namespace paretobeam

@@ -64,10 +64,11 @@ void check_signals() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
-void Call::check(Index done, const std::atomic<double>* gap) const {
+bool Call::check(Index done, const std::atomic<double>* gap) const {
   const py::gil_scoped_acquire acquire;
   check_signals();
-  if (!report_.is_none()) report_(done, gap != nullptr ? gap->load() : kInfinity);
+  return !report_.is_none() &&
+         py::bool_(report_(done, gap != nullptr ? gap->load() : kInfinity));
 }
 
 }  // namespace paretobeam

@@ -8,6 +8,7 @@
 
 #include <atomic>
 #include <initializer_list>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -20,6 +21,8 @@ namespace py = pybind11;
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+using OptionalBeams = std::optional<Array<Complex>>;
 
 // The numbers of a scenario's draws. The last four have a first axis of 1 if all draws share them,
 // and `variance` one of 0 if it is zero.
@@ -68,6 +71,11 @@ class Call {
     return array.data();
   }
 
+  // Null for None.
+  const Complex* beamformers(const OptionalBeams& array) const {
+    return array ? input(*array, layout().antennas * layout().users) : nullptr;
+  }
+
   // Adds a per-item array to the results. Its batch axes are those of `draw`.
   template <class T>
   T* output(py::dict& results, const char* name, std::initializer_list<Index> item = {}) const {
@@ -84,13 +92,16 @@ class Call {
   // Runs `work(control)` with the GIL released. Signals and progress are handled in control.check.
   template <class Work>
   void run(Work work, const std::atomic<double>* gap = nullptr) const {
-    const Control control{.threads = threads_, .check = [&](Index done) { check(done, gap); }};
+    std::atomic<bool> hurry = false;
+    const auto look_up = [&](Index done) { hurry = check(done, gap); };
+    const Control control{.threads = threads_, .check = look_up, .hurry = &hurry};
     const py::gil_scoped_release release;
     work(control);
   }
 
  private:
-  void check(Index done, const std::atomic<double>* gap) const;
+  // True if the report asks the call to hurry.
+  bool check(Index done, const std::atomic<double>* gap) const;
 
   Array<std::int64_t> draw_;
   Metrics metrics_;

@@ -30,7 +30,8 @@ Method to_method(const py::handle& options) {
   return {.dual = option<bool>(options, "dual"),
           .cones = cone_solver(option<py::object>(options, "cones")),
           .tolerance = option<double>(options, "tolerance"),
-          .gap = option<double>(options, "gap")};
+          .gap = option<double>(options, "gap"),
+          .seconds = option<double>(options, "seconds")};
 }
 
 CertifiedArrays certified_arrays(const Call& call, py::dict& results) {
@@ -52,16 +53,17 @@ py::dict call_boundary(const Call& call, const Array<double>& alpha, const Array
   return results;
 }
 
-py::dict call_min_power(const Call& call, const Array<double>& sinr, const py::handle& goal,
+py::dict call_min_power(const Call& call, const Array<double>& sinr, const OptionalBeams& known, const py::handle& goal,
                         const py::handle& options) {
   const auto objective =
       choice<Objective>(goal, {{"USAGE", Objective::kUsage}, {"TOTAL", Objective::kLastLimit}});
   py::dict results;
   const double* targets = call.input(sinr, call.layout().users);
+  const Complex* beams = call.beamformers(known);
   const Method method = to_method(options);
   const CertifiedArrays out = certified_arrays(call, results);
   call.run([&](const Control& control) {
-    min_power_batch(call.batch(), targets, objective, call.metrics(), method, control, out);
+    min_power_batch(call.batch(), targets, beams, objective, call.metrics(), method, control, out);
   });
   return results;
 }

@@ -2,7 +2,6 @@
 #include "baselines/zero_forcing.hpp"
 #include "bindings/call.hpp"
 #include "optimum/batch.hpp"
-#include "optimum/capacity.hpp"
 #include "optimum/mu_boxes.hpp"
 
 namespace paretobeam {
@@ -26,11 +25,12 @@ WmmseOptions to_wmmse_options(const py::handle& options) {
 }
 
 py::dict call_maximize(const Call& call, const Array<double>& weights, const Array<double>& minimum,
-                       const py::handle& options) {
+                       const OptionalBeams& start, const py::handle& options) {
   using Boxes = SearchOptions::Boxes;
   py::dict results;
   const double* given = call.input(weights, call.layout().users);
   const double* floors = call.input(minimum, call.layout().users);
+  const Complex* first = call.beamformers(start);
   const Utility::Kind utility = to_utility(options.attr("utility"));
   const auto boxes = choice<Boxes>(
       options.attr("boxes"),
@@ -38,29 +38,29 @@ py::dict call_maximize(const Call& call, const Array<double>& weights, const Arr
   std::atomic<double> gap = kInfinity;
   const SearchOptions search{.tolerance = option<double>(options, "tolerance"),
                              .seconds = option<double>(options, "seconds"),
+ .gives_up = option<bool>(options, "gives_up"),
                              .bytes = option<double>(options, "bytes"),
                              .boxes = boxes,
                              .wmmse = to_wmmse_options(options.attr("wmmse")),
                              .gap = &gap};
   const OptimumArrays out{call.bounded(results), call.output<std::int64_t>(results, "rays"),
-                          call.output<std::int64_t>(results, "nodes")};
+                          call.output<std::int64_t>(results, "nodes"), call.output<std::int8_t>(results, "stopped")};
   call.run(
       [&](const Control& control) {
-        maximize_batch(call.batch(), given, floors, utility, call.metrics(), search, control, out);
+        maximize_batch(call.batch(), given, floors, first, utility, call.metrics(), search, control, out);
       },
       &gap);
   return results;
 }
 
-py::dict call_capacity(const Call& call, const Array<double>& weights, const Array<double>& enough,
+py::dict call_capacity(const Call& call, const Array<double>& weights,
                        double tolerance) {
   if (!call.layout().successive) throw py::value_error("the layout must be successive");
   py::dict results;
   const double* given = call.input(weights, call.layout().users);
-  const double* stops = call.input(enough, 1);
   const BoundedArrays out = call.bounded(results);
   call.run([&](const Control& control) {
-    capacity_batch(call.batch(), given, stops, tolerance, call.metrics(), control, out);
+    capacity_batch(call.batch(), given, tolerance, call.metrics(), control, out);
   });
   return results;
 }
@@ -85,22 +85,22 @@ Array<double> call_separable_bound(const Call& call, const Array<double>& weight
 }
 
 py::dict call_zero_forcing(const Call& call, const Array<double>& weights,
-                           const py::handle& utility) {
+                           const py::handle& utility, bool schedule) {
   py::dict results;
   const double* given = call.input(weights, call.layout().users);
   const auto goal = choice<ZeroForcingGoal>(
       utility, {{"SUM", ZeroForcingGoal::kSum}, {"MIN", ZeroForcingGoal::kMin}});
   const BaselineArrays out = baseline_arrays(call, results);
   call.run([&](const Control& control) {
-    zero_forcing_batch(call.batch(), given, goal, call.metrics(), control, out);
+    zero_forcing_batch(call.batch(), given, goal, schedule, call.metrics(), control, out);
   });
   return results;
 }
 
-py::dict call_wmmse(const Call& call, const Array<Complex>& start, const Array<double>& weights,
+py::dict call_wmmse(const Call& call, const OptionalBeams& start, const Array<double>& weights,
                     const py::handle& options) {
   py::dict results;
-  const Complex* first = call.input(start, call.layout().antennas * call.layout().users);
+  const Complex* first = call.beamformers(start);
   const double* given = call.input(weights, call.layout().users);
   const WmmseOptions stop = to_wmmse_options(options);
   const BaselineArrays out = baseline_arrays(call, results);

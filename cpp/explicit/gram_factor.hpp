@@ -102,14 +102,21 @@ class GramFactor {
  private:
   // Leaves D^-1 and G, both divided by scale_.
   PARETOBEAM_INLINE T prepare(const Psi<T>& psi, const VectorOf<T>& z) {
-    if (!model_.group.uniform()) return form_gram(psi.diagonal);
+    if (!model_.group.uniform()) return still_formed(psi.diagonal) ? T(1.0) : form_gram(psi.diagonal);
     const VectorOf<T>& diagonal = model_.uniform_diagonal();
     if (version_ != model_.version) form_gram(diagonal);
-    version_ = model_.version;
     const T& lambda = z[model_.uniform_parameter()];
     scale_ = reciprocal_or_zero(model_.group.even ? lambda * diagonal[0] : lambda);
     inverse_lambda_ = model_.group.even ? scale_ * diagonal[0] : scale_;
     return if_positive(scale_, T(1.0), T(0.0));
+  }
+
+  // As it is while only mu moves, and nothing distorts.
+  bool still_formed(const VectorOf<T>& diagonal) const {
+    if constexpr (kSingle<T>) {
+      return version_ == model_.version && (diagonal.array().inverse() == inverse_d_.array()).all();
+    }
+    return false;
   }
 
   const ComplexMatrixOf<T>& weighted() const {
@@ -118,6 +125,7 @@ class GramFactor {
 
   T form_gram(const VectorOf<T>& diagonal) {
     T sound(1.0);
+    version_ = -1;
     if (!model_.group.even) {
       for (Index n = 0; n < diagonal.size(); ++n) sound = if_positive(diagonal[n], sound, T(0.0));
       if (!any_positive(sound)) return sound;
@@ -129,6 +137,7 @@ class GramFactor {
     for (Index a = 0; a < atoms_; ++a) {
       for (Index i = 0; i < a; ++i) gram_(a, i) = conjugate(gram_(i, a));
     }
+    version_ = model_.version;
     return sound;
   }
 

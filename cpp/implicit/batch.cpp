@@ -165,14 +165,15 @@ void boundary_batch(const Batch& batch, const double* alpha, const double* start
   passes.second(control, solve(false));
 }
 
-void min_power_batch(const Batch& batch, const double* targets, Objective objective,
+void min_power_batch(const Batch& batch, const double* targets, const Complex* known, Objective objective,
                      const Metrics& metrics, const Method& method, const Control& control,
                      const CertifiedArrays& out) {
   const Layout& layout = batch.layout();
   const auto solve = [&](Solver& solver, Index i, const Method& how) {
     const auto sinr = Vector::Map(targets + i * layout.users, layout.users);
-    return objective == Objective::kUsage ? solver.min_power(sinr, how)
-                                          : solver.min_last_limit(sinr, how);
+    if (objective == Objective::kUsage) return solver.min_power(sinr, how);
+    const Index size = layout.antennas * layout.users;
+    return solver.min_last_limit(sinr, known != nullptr ? known + i * size : nullptr, how);
   };
   Passes passes(batch, metrics, method, out);
   for_each_item(

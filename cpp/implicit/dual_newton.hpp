@@ -7,7 +7,7 @@
 #pragma once
 
 #include "implicit/bracket.hpp"
-#include "implicit/dual_step.hpp"
+#include "implicit/descent.hpp"
 #include "implicit/price_mixer.hpp"
 
 namespace paretobeam {
@@ -21,16 +21,10 @@ class DualNewton {
   int run(Bracket& bracket, Directions<double>& directions, Vector& z);
 
  private:
-  bool mix(const PowerControl& uplink, const Directions<double>& directions, Vector& z);
-  bool overshot(const Outlook& outlook, const Vector& z) const;
-
   Index users_, limits_;
   bool wide_;
-  DualStep<double> step_;
+  Descent descent_;
   std::unique_ptr<PriceMixer> mixer_;
-  // The last Newton step: with what outlook it began, and how much of it is being tried.
-  Outlook at_origin_;
-  double length_ = 0;
 };
 
 }  // namespace paretobeam

@@ -29,9 +29,6 @@ T lambda_is_due(const T& gap, const T& doubt, const T& tolerance) {
 inline constexpr double kBoldMismatch = 1;
 // That saves iterations but can cycle, so late steps wait for this one.
 inline constexpr double kSettledMismatch = 1e-3;
-// A step that overshot is shortened by this factor, down to a length at which rounding decides.
-inline constexpr double kBacktrack = 0.4;
-inline constexpr double kShortestStep = 1e-3;
 
 template <class T>
 class DualStep {
@@ -89,6 +86,12 @@ class DualStep {
     }
   }
 
+  // The step between two points.
+  void plan_between(const VectorOf<T>& from, const VectorOf<T>& to) {
+    origin = from;
+    step_ = to - from;
+  }
+
   // Parameter m after this share of the planned step.
   T at(Index m, double length = 1) const {
     return larger(origin[m] + T(length) * step_[m], T(kLeastKept) * origin[m]);
@@ -96,12 +99,6 @@ class DualStep {
 
   void move(VectorOf<T>& z, double length) const {
     for (Index m = 0; m < z.size(); ++m) z[m] = at(m, length);
-  }
-  // What the sum of log lambda has gained since the origin, over the parameters before `end`.
-  double log_change(const Vector& z, Index end) const {
-    double sum = 0;
-    for (Index m = layout_.users; m < end; ++m) sum += std::log(z[m] / origin[m]);
-    return sum;
   }
 
   // Of the last Newton step.

@@ -1,7 +1,6 @@
 #include "implicit/price_mixer.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace paretobeam {
@@ -13,25 +12,17 @@ constexpr Index kIdleSteps = 2;
 // too far from tight for the mixing, which is linear, to apply to it.
 constexpr double kLongestStep = 3;
 constexpr double kLinearStep = 0.5;
-// Successive steps are nearly parallel, so the least-squares problem is damped by this share.
-constexpr double kRidge = 1e-8;
 
 }  // namespace
 
 PriceMixer::PriceMixer(Index limits)
-    : change(limits),
-      residual_(limits),
-      image_(limits),
-      residual_changes_(limits, kMemory),
-      image_changes_(limits, kMemory),
-      lu_(kMemory) {}
+    : change(limits), log_lambda_(limits), plain_(limits), anderson_(limits) {}
 
 void PriceMixer::reset() {
   steps_ = improved_ = 0;
   paying_ = true;
   least_violation_ = kInfinity;
-  residual_changes_.setZero();
-  image_changes_.setZero();
+  anderson_.reset();
 }
 
 bool PriceMixer::advance(const VectorView& lambda, const Vector& usage, double spent) {
@@ -47,17 +38,12 @@ bool PriceMixer::step(const VectorView& lambda, const Vector& usage, double spen
   }
   if (steps_ - improved_ >= kIdleSteps) return false;
 
-  change = (0.5 * (usage / spent).array().log()).max(-kLongestStep).min(kLongestStep);
-  const Index newest = steps_ % kMemory;
-  if (steps_ > 0) {
-    residual_changes_.col(newest) = change - residual_;
-    image_changes_.col(newest) = -image_;
-  }
-  residual_ = change;
-  image_ = lambda.array().log() + change.array();
-  if (steps_ > 0) {
-    image_changes_.col(newest) += image_;
-    mix(lambda);
+  change = plain_ = (0.5 * (usage / spent).array().log()).max(-kLongestStep).min(kLongestStep);
+  log_lambda_ = lambda.array().log();
+  anderson_.remember(log_lambda_, plain_);
+  if (anderson_.mix(lambda, 1.0, change)) {
+    change = (plain_.array().abs() < kLinearStep)
+                 .select(change.cwiseMax(-kLongestStep).cwiseMin(kLongestStep), plain_);
   }
   ++steps_;
   change = lambda.array() * change.array().exp();
@@ -70,24 +56,6 @@ bool PriceMixer::revive(const VectorView& lambda) {
   const double even = 1 / static_cast<double>(lambda.size());
   change = kBlend * (even - lambda.array());
   return lambda.minCoeff() < kBlend * even;
-}
-
-// Takes off the combination of past changes that best explains the residual. Each limit counts by
-// its price.
-void PriceMixer::mix(const VectorView& lambda) {
-  std::array<double, kMemory> weights{};
-  for (Index j = 0; j < kMemory; ++j) {
-    const auto priced = lambda.cwiseProduct(residual_changes_.col(j));
-    for (Index i = 0; i < kMemory; ++i) lu_.column(j)[i] = priced.dot(residual_changes_.col(i));
-    double& diagonal = lu_.column(j)[j];
-    diagonal = diagonal > 0 ? diagonal * (1 + kRidge) : 1;
-    weights[j] = priced.dot(residual_);
-  }
-  if (lu_.factorise() == 0) return;
-  lu_.solve(weights.data());
-  for (Index j = 0; j < kMemory; ++j) change -= weights[j] * image_changes_.col(j);
-  change = (residual_.array().abs() < kLinearStep)
-               .select(change.cwiseMax(-kLongestStep).cwiseMin(kLongestStep), residual_);
 }
 
 }  // namespace paretobeam

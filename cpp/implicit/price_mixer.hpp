@@ -3,7 +3,7 @@
 // Newton's step. Anderson's mixing of the last few such steps learns the rest.
 #pragma once
 
-#include "support/lu.hpp"
+#include "support/anderson.hpp"
 
 namespace paretobeam {
 
@@ -19,18 +19,13 @@ class PriceMixer {
   Vector change;
 
  private:
-  static constexpr Index kMemory = 4;
-
   bool step(const VectorView& lambda, const Vector& usage, double spent);
   // Mixing may have starved a price that Newton's method would be slow to bring back; if so, this
   // sets a `change` that blends in even prices.
   bool revive(const VectorView& lambda);
-  void mix(const VectorView& lambda);
 
-  // In logarithms: the plain step, where it leads, and how both changed in the last few steps.
-  Vector residual_, image_;
-  Matrix residual_changes_, image_changes_;
-  PositiveLu<double> lu_;
+  Vector log_lambda_, plain_;  // the step before mixing, in logarithms
+  Anderson anderson_;
   Index steps_ = 0, improved_ = 0;
   double least_violation_ = kInfinity;
   bool paying_ = true;

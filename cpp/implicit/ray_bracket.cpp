@@ -58,8 +58,7 @@ void RayBracket::first_parameters(Vector& z, bool warm) const {
 
 void RayBracket::normalise(Vector& z) const {
   for (Index k = 0; k < users_; ++k) z[k] = ray.wants(k) ? z[k] : 0;
-  z.head(users_) /= z.head(users_).sum();
-  z.tail(z.size() - users_) /= z.tail(z.size() - users_).sum();
+  normalise_parts(z, users_);
 }
 
 double RayBracket::width() const {

@@ -32,10 +32,14 @@ bool crossed(const Answer& answer, double least_scale = 0) {
   return answer.lower + least_scale > (answer.upper + least_scale) * kCrossed;
 }
 
+Status short_of(const Answer& answer) {
+  return answer.in_time ? Status::kInaccurate : Status::kTimeLimit;
+}
+
 Status judge(const Answer& answer, double tolerance, double least_scale = 0) {
   const bool closed =
       answer.upper - answer.lower <= tolerance * std::max(answer.upper, least_scale);
-  return closed && answer.upper < kInfinity ? Status::kSolved : Status::kInaccurate;
+  return closed && answer.upper < kInfinity ? Status::kSolved : short_of(answer);
 }
 
 }  // namespace
@@ -56,12 +60,14 @@ Answer Solver::search(Newton& newton, Kind& bracket, const Method& method) {
   searched_ = &bracket;
   bracket.set_tolerance(method.tolerance);
   if (method.resume != nullptr) static_cast<Bounds&>(bracket) = *method.resume;
-  if (method.dual && !bracket.closed()) answer.iterations = newton.run(bracket, directions_, z_);
-  if (method.cones && !bracket.closed()) {
+  answer.in_time = deadline_.run([&] {
+    if (method.dual && !bracket.closed()) answer.iterations = newton.run(bracket, directions_, z_);
+    if (!method.cones || bracket.closed()) return;
     if (method.dual || method.resume != nullptr) z_ = bracket.certificate;
-    answer.iterations += bisect(bracket, directions_, z_, method.cones);
     answer.used_cones = true;
-  }
+    answer.iterations += bisect(bracket, directions_, z_, method.cones);
+  });
+  if (!answer.in_time) bracket.salvage(directions_, z_);
   certificate = bracket.certificate;
   return answer;
 }
@@ -76,6 +82,7 @@ void Solver::single_out(Index k) {
 
 Answer Solver::boundary_point(const Metrics& metrics, const VectorView& alpha,
                               const VectorView& start, const Method& method, bool warm) {
+  deadline_ = Deadline(method.seconds);
   Ray& ray = ray_.ray;
   for (Index k = 0; k < alpha.size(); ++k)
     start_[k] = eased(*metrics[k], start[k], method.tolerance);
@@ -93,14 +100,14 @@ Answer Solver::boundary_point(const Metrics& metrics, const VectorView& alpha,
   if (method.gap == kInfinity || answer.status == Status::kInfeasible) return answer;
 
   const double needed = std::max(method.gap / answer.upper, kFinestTolerance);
-  if (answer.upper - answer.lower > method.gap && needed < method.tolerance) {
+  if (answer.upper - answer.lower > method.gap && needed < method.tolerance && answer.in_time) {
     const Answer first = answer;
     z_ = certificate;
     answer = follow_ray({.dual = method.dual, .cones = method.cones, .tolerance = needed});
     answer.iterations += first.iterations;
     answer.used_cones = answer.used_cones || first.used_cones;
   }
-  answer.status = answer.upper - answer.lower <= method.gap ? Status::kSolved : Status::kInaccurate;
+  answer.status = answer.upper - answer.lower <= method.gap ? Status::kSolved : short_of(answer);
   return answer;
 }
 
@@ -139,14 +146,18 @@ Answer Solver::stay_at_start(Index stuck, const Method& method) {
   single_out(stuck);
   answer.lower = reached ? 0 : -kInfinity;
   answer.upper = 0;
-  answer.status = reached ? Status::kSolved : Status::kInaccurate;
+  answer.status = reached ? Status::kSolved : short_of(answer);
   return answer;
 }
 
 template <class Newton, class Kind>
 Answer Solver::meet_targets(Newton& newton, Kind& bracket, const VectorView& targets,
-                            const Method& method) {
+                            const Complex* known, const Method& method) {
   bracket.reset(targets);
+  if (known != nullptr) {
+    directions_.assign(RowMajorComplex::Map(known, problem.layout.antennas, targets.size()), 1);
+    bracket.offer(directions_);
+  }
   for (Index k = 0; k < targets.size(); ++k) {
     if ((targets[k] > 0 && problem.unreachable(k)) || targets[k] == kInfinity) {
       bracket.lower = kInfinity;
@@ -169,15 +180,15 @@ Answer Solver::meet_targets(Newton& newton, Kind& bracket, const VectorView& tar
 
 Answer Solver::min_power(const VectorView& targets, const Method& method) {
   if (!power_) power_ = std::make_unique<PowerBracket>(problem.layout);
-  return meet_targets(newton_, *power_, targets, method);
+  return meet_targets(newton_, *power_, targets, nullptr, method);
 }
 
-Answer Solver::min_last_limit(const VectorView& targets, const Method& method) {
+Answer Solver::min_last_limit(const VectorView& targets, const Complex* known, const Method& method) {
   if (!total_) {
     total_ = std::make_unique<TotalBracket>(problem.layout);
     total_newton_ = std::make_unique<TotalNewton>(problem.layout);
   }
-  return meet_targets(*total_newton_, *total_, targets, method);
+  return meet_targets(*total_newton_, *total_, targets, known, method);
 }
 
 }  // namespace paretobeam

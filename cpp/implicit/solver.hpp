@@ -19,12 +19,13 @@ struct Method {
   // If finite, a boundary point is SOLVED when its levels are this close, and `tolerance` is
   // tightened as far as that takes.
   double gap = kInfinity;
+  double seconds = kInfinity;  // for each item
   const Bounds* resume = nullptr;  // what an earlier search of the same problem left
 };
 
 struct Answer : Verdict {
   int iterations = 0;
-  bool used_cones = false;
+  bool used_cones = false, in_time = true;
 };
 
 class Solver {
@@ -36,8 +37,9 @@ class Solver {
                         const Method& method, bool warm = false);
   Answer min_power(const VectorView& targets, const Method& method);
   // The least usage of the last limit, within the others. Where they do not suffice, that is
-  // usually left unproven, and `upper` is infinite.
-  Answer min_last_limit(const VectorView& targets, const Method& method);
+  // usually left unproven, and `upper` is infinite. `known` is null, or (N, K) beamformers whose
+  // directions are tried first.
+  Answer min_last_limit(const VectorView& targets, const Complex* known, const Method& method);
 
   // Of the last search, for `Method::resume`.
   const Bounds& bounds() const { return *searched_; }
@@ -51,7 +53,7 @@ class Solver {
   Answer search(Newton& newton, Kind& bracket, const Method& method);
   template <class Newton, class Kind>
   Answer meet_targets(Newton& newton, Kind& bracket, const VectorView& targets,
-                      const Method& method);
+                      const Complex* known, const Method& method);
   Answer follow_ray(const Method& method);
   Answer stay_at_start(Index stuck, const Method& method);
   void single_out(Index k);
@@ -65,6 +67,7 @@ class Solver {
   std::unique_ptr<TotalNewton> total_newton_;
   const Bracket* searched_ = &ray_;
   Vector z_, start_;
+  Deadline deadline_{kInfinity};
 };
 
 }  // namespace paretobeam

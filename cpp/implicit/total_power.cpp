@@ -41,7 +41,7 @@ TotalNewton::TotalNewton(const Layout& layout)
     : users_(layout.users),
       kept_(layout.limits - 1),
       barrier_(layout, Prices::kLastFixed),
-      step_(layout),
+      descent_(layout),
       usage_(layout.limits) {}
 
 // On the central path, with slacks that are the limits' own where they have some.
@@ -67,49 +67,44 @@ void TotalNewton::plan(const TotalBracket& bracket, const Directions<double>& di
   const Linearisation<double> at{directions, z, uplink.powers, nullptr, &uplink};
   barrier_.system->linearise(at, usage_);
   barrier_.take(&z[users_], usage_, least_tau, kInfinity);
-  step_.plan(directions, z, uplink, barrier_.step);
-}
-
-// Whether the barrier function is certainly lower here than where the step began.
-bool TotalNewton::overshot(double value, const Vector& z) const {
-  if (length_ < kShortestStep || value >= floor_) return false;
-  return floor_ - value > barrier_.tau * step_.log_change(z, users_ + kept_);
+  descent_.step.plan(directions, z, uplink, barrier_.step);
 }
 
 int TotalNewton::run(TotalBracket& bracket, Directions<double>& directions, Vector& z) {
   [[maybe_unused]] const ForbidAllocation guard;
   z.segment(users_, kept_).setZero();
-  length_ = 0;
-  int iteration = 1;
-  for (; iteration < kMostTotalIterations; ++iteration) {
-    poll();
+  const PowerControl& uplink = bracket.uplink;
+  double ceiling = 0;
+
+  // The descent minimises, so its value is minus the bound.
+  const auto look = [&](int iteration) -> Sight {
     directions.compute(z);
     const Outlook outlook = bracket.review(directions, z);
     if (outlook.reachable) bracket.offer(directions);
-    const PowerControl& uplink = bracket.uplink;
-    if (bracket.closed() || !(uplink.spent > 0)) break;
+    if (bracket.closed() || !(uplink.spent > 0) || iteration == kMostTotalIterations)
+      return {.done = true};
+    if (!outlook.reachable) return {};
     const double prices = bracket.prices(z);
     const double total = bracket.usage()[kept_];
-    const double value = uplink.spent - prices;
+    if (prices > kRunawayPrices * total) return {.done = true};
+    const double bound = uplink.spent - prices;
+    ceiling = outlook.doubt * uplink.spent + kMarginCost * bracket.tolerance * total - bound;
     const bool exceeds = bracket.reached(bracket.usage()) == kInfinity;
-    if (outlook.reachable && prices > kRunawayPrices * total) break;
-
-    if (outlook.reachable && overshot(value, z)) {
-      step_.move(z, length_ *= kBacktrack);
-    } else if (outlook.reachable && prices == 0 && exceeds && outlook.mismatch < kPricingMismatch) {
+    if (prices == 0) return {.lambda_due = exceeds && outlook.mismatch < kPricingMismatch};
+    const bool unsettled =
+        outlook.mismatch > (iteration < kBoldTotalIterations ? kBoldMismatch : kSettledMismatch);
+    const bool priced = !exceeds && total - bound < kToleranceAimed * bracket.tolerance * total;
+    return {.value = -bound, .lambda_due = !unsettled && !priced};
+  };
+  const auto step_lambda = [&] {
+    if (bracket.prices(z) == 0) {
       set_first_prices(bracket, z);
-    } else if (!outlook.reachable || prices == 0 ||
-               outlook.mismatch >
-                   (iteration < kBoldTotalIterations ? kBoldMismatch : kSettledMismatch) ||
-               (!exceeds && total - value < kToleranceAimed * bracket.tolerance * total)) {
-      z.head(users_) = uplink.mu;
-    } else {
-      plan(bracket, directions, z);
-      floor_ = value - outlook.doubt * uplink.spent - kMarginCost * bracket.tolerance * total;
-      step_.move(z, length_ = 1);
+      return;
     }
-  }
-  return iteration;
+    plan(bracket, directions, z);
+    descent_.take(z, ceiling, barrier_.tau);
+  };
+  return descent_.run(z, look, [&] { z.head(users_) = uplink.mu; }, step_lambda);
 }
 
 }  // namespace paretobeam

@@ -4,7 +4,7 @@
 //   total >= sum(mu) - sum of the other lambda.
 #pragma once
 
-#include "implicit/dual_step.hpp"
+#include "implicit/descent.hpp"
 #include "implicit/power_bracket.hpp"
 
 namespace paretobeam {
@@ -46,14 +46,11 @@ class TotalNewton {
  private:
   void set_first_prices(const TotalBracket& bracket, Vector& z);
   void plan(const TotalBracket& bracket, const Directions<double>& directions, const Vector& z);
-  bool overshot(double value, const Vector& z) const;
 
   Index users_, kept_;
   BarrierStep<double> barrier_;
-  DualStep<double> step_;
+  Descent descent_;
   Vector usage_;
-  double floor_ = 0;  // the least that the value was where the last step began
-  double length_ = 0;
 };
 
 }  // namespace paretobeam

@@ -5,6 +5,7 @@
 
 #include "model/beams.hpp"
 #include "model/problem.hpp"
+#include "support/deadline.hpp"
 
 namespace paretobeam {
 
@@ -98,6 +99,7 @@ struct Gains {
 
   // The directions, with these powers.
   void keep(const Vector& powers, Beamformers& out) const {
+    const Deadline::Scope whole(nullptr);
     out.zero = false;
     out.signal = signal.cwiseProduct(powers);
     load(powers, out.load);

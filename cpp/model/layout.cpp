@@ -121,6 +121,11 @@ Vector even_parameters(const Layout& layout) {
   return z;
 }
 
+void normalise_parts(Vector& z, Index users) {
+  z.head(users) /= z.head(users).sum();
+  z.tail(z.size() - users) /= z.tail(z.size() - users).sum();
+}
+
 Index chunk_size(const Layout& layout, double evaluations) {
   return static_cast<Index>(std::ceil(5e5 / (layout.work() * evaluations)));
 }

@@ -68,6 +68,8 @@ struct Layout {
   Index parameters() const { return users + limits; }
   // Multiplications in one evaluation of all beams, for sizing chunks of work.
   double work() const;
+  // Roughly its time. Searches are steered by this in place of a clock.
+  double seconds() const { return 1e-6 + 4e-10 * work(); }
   // The complex numbers that such an evaluation touches.
   Index footprint() const;
   bool has_wide_group() const;
@@ -84,6 +86,9 @@ struct Layout {
 
 // The z whose mu, and whose lambda, are all alike and sum to 1.
 Vector even_parameters(const Layout& layout);
+
+// Scales mu, and lambda, to the sum 1.
+void normalise_parts(Vector& z, Index users);
 
 // Items per chunk of a batch whose items each cost `evaluations` of the beams: about 0.2 ms.
 Index chunk_size(const Layout& layout, double evaluations);

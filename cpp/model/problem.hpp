@@ -28,6 +28,7 @@ class Problem {
   }
 
   void load(const Draws& draws, Slots wanted) {
+    source = &draws;
     bool changed = false;
     for (int s = 0; s < kSlots<T>; ++s) {
       if (wanted[s] == loaded[s]) wanted[s] = -1;
@@ -60,6 +61,7 @@ class Problem {
   const Layout& layout;
   std::vector<Interference<T>> groups;
   T unit{1.0};  // of the beamformers
+  const Draws* source = nullptr;
   Slots loaded{};
 
  private:

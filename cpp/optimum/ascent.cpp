@@ -2,242 +2,248 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 namespace paretobeam {
 namespace {
 
-// lambda moves once mu's gap is this share of its own. Exact Newton steps on mu are cheap enough to
-// settle it far better, which keeps a user who is about to switch on from misleading lambda.
-constexpr double kMuSettled = 0.3;
-constexpr double kMuSettledExactly = 0.003;
-// The barrier that keeps mu positive leaves this part of that share open.
-constexpr double kBarrierShare = 0.3;
-// A step leaves each mu_k at least this share of itself.
-constexpr double kLeastMuKept = 0.01;
-constexpr int kMostHalvings = 12;
-// A step on lambda that raised the best value is shortened by this factor, down to the next length.
-constexpr double kRetreat = 0.3;
-constexpr double kShortestStride = 1e-3;
-// The augmented Lagrangian's penalty on a missed log SINR, in units of the price. A stiffer one
-// would couple the users more than the diagonal Hessian can bear.
-constexpr double kPenalty = 1;
+// The value's error is of second order in mu's, but of first order in lambda's.
+constexpr double kMuConverged = 1e-7;
+constexpr double kLambdaConverged = 1e-11;
+// A ray takes the first-order error away, and leaves the square of this one.
+constexpr double kSettledError = 1e-5;
+
+constexpr int kBarredSteps = 4;
+constexpr int kMostSteps = 400;
+// After this many steps without progress all gains are cut, and after twice as many it gives up.
+constexpr int kIdleAscentSteps = 12;
+// A rise of the value by this share of the worth is progress.
+constexpr double kRealRise = 1e-7;
+
+// A gain on mu is the share of the way to the reply. One of 1 on lambda is the root of the usage,
+// which is right while antennas abound; where distortion rules, the usage responds far less.
+struct GainRange {
+  double first, least, most, growth, cut;
+};
+constexpr GainRange kMuGain{.first = 0.5, .least = 0.05, .most = 1, .growth = 1.2, .cut = 0.6};
+constexpr GainRange kLambdaGain{.first = 1, .least = 0.3, .most = 30, .growth = 1.3, .cut = 0.5};
+// In logarithms: the most that a price moves in a step.
+constexpr double kLongestPriceStep = 2;
+// A price stays above this share of the error, or it would take long to come back.
+constexpr double kLeastPricePerError = 1e-4;
+
+// Mixing needs the users' roles to be settled, which they mostly are at this error.
+constexpr double kMixingError = 0.01;
+// A mixed step that raises the error by this factor is taken back, and so many plain ones follow.
+constexpr double kMixingFailed = 2;
+constexpr int kPlainSteps = 3;
+
+// The value seldom rises by more than this many times what the next step can see.
+constexpr double kGainsToGo = 10;
 
 }  // namespace
 
 Ascent::Ascent(const Problem<double>& problem)
-    : directions(problem, newton_route(problem.layout)),
-      uplink(problem.layout),
-      gradient(problem.layout.users),
+    : directions(problem),
+      gamma(problem.layout.users),
+      powers(problem.layout.users),
       users_(problem.layout.users),
       limits_(problem.layout.limits),
-      step_(problem.layout),
-      response_{Matrix(limits_, users_), Matrix(limits_, users_)},
-      lu_(users_),
-      hessian_(users_, users_),
-      bend_(users_),
-      normal_(users_),
-      change_(users_),
-      multipliers_(users_) {
-  const Layout& layout = problem.layout;
-  if (limits_ > 1 && !layout.dense_hessian()) mixer_ = std::make_unique<PriceMixer>(limits_);
-  for (Index k = 0; layout.successive && k < users_; ++k) forms_.emplace_back(layout.groups[k]);
+      sinr_(users_),
+      anderson_(users_ + limits_),
+      lu_(users_) {
+  for (Vector* v : {&load_, &x_, &residual_, &gain_, &last_residual_, &step_, &metric_})
+    v->resize(users_ + limits_);
 }
 
-void Ascent::start(const Utility& utility, const Vector& from) {
+void Ascent::start(const Utility& utility, const Vector& from, std::optional<Index> barred) {
   utility_ = &utility;
+  barred_ = barred;
   z = from;
   for (Index k = 0; k < users_; ++k) {
-    if (!utility.wants(k) || directions.problem.unreachable(k)) z[k] = 0;
+    const bool needed = utility.kind() != Utility::Kind::kSum || utility.floor()[k] > 0;
+    if (needed && z[k] == 0) z[k] = 1 / static_cast<double>(users_);
+    if (!utility.wants(k) || directions.problem.unreachable(k) || k == barred) z[k] = 0;
   }
-  step_.reset();
-  if (mixer_) mixer_->reset();
-  multipliers_.setZero();
-  penalty_ = length_ = 0;
-  evaluations = 0;
+  if (!(z.head(users_).sum() > 0)) {
+    for (Index k = 0; k < users_; ++k) z[k] = utility.wants(k) && k != barred ? 1 : 0;
+  }
+  steps = progressed_ = plain_until_ = 0;
+  best_value = -kInfinity;
+  best_z_ = z;
+  least_error_ = kInfinity;
+  most_gain_ = 1;
+  gain_.head(users_).setConstant(kMuGain.first);
+  gain_.tail(limits_).setConstant(kLambdaGain.first);
+  last_residual_.setZero();
+  anderson_.reset();
   evaluate();
-  if (utility.guarantees()) {
-    penalty_ = kPenalty * price / std::sqrt(static_cast<double>(users_));
-    evaluate();
-  }
-  balance();
 }
 
-// gamma_k = mu_k / f_k, and f_k grows with mu_j by what beam k leaks to user j.
+void Ascent::return_to_best() {
+  if (value == best_value && z == best_z_) return;
+  z = best_z_;
+  evaluate();
+}
+
+bool Ascent::settled() const { return mu_error_ + lambda_error_ <= kSettledError; }
+
+bool Ascent::converged() const {
+  return mu_error_ <= kMuConverged && lambda_error_ <= kLambdaConverged;
+}
+
+double Ascent::promise() const {
+  if (steps < kBarredSteps + (barred_ ? 2 : 0)) return kInfinity;
+  return kGainsToGo * (regret_ + rise_) + lambda_error_ * worth_;
+}
+
 void Ascent::evaluate() {
-  ++evaluations;
+  value = -kInfinity;
   poll();
-  z.head(users_) /= z.head(users_).sum();
-  z.tail(limits_) /= z.tail(limits_).sum();
+  normalise_parts(z, users_);
   directions.compute(z);
-  value = missed_ = 0;
-  gradient.setZero();
   for (Index k = 0; k < users_; ++k) {
-    const double gamma = uplink.targets[k] = directions.gamma(z, k);
-    bend_[k] = 1;
-    if (!(gamma > 0)) continue;
-    const auto shape = utility_->shape(gamma);
-    const double weight = utility_->weights()[k];
-    double slope = weight * shape.slope;
-    double bend = weight * shape.bend;
-    value += weight * shape.value;
-    if (utility_->floor()[k] > 0 && penalty_ > 0) {
-      const double spare = std::log(gamma / utility_->floor()[k]);
-      const double pull = std::max(0.0, multipliers_[k] - penalty_ * spare);
-      value -= pull * pull / (2 * penalty_);
-      missed_ += std::max(pull, multipliers_[k]) * std::abs(pull - multipliers_[k]) / penalty_;
-      slope += pull / gamma;
-      bend += (pull + (pull > 0 || weight == 0 ? penalty_ : 0)) / (gamma * gamma);
+    gamma[k] = directions.gamma(z, k);
+    powers[k] = gamma[k] > 0 ? utility_->weights()[k] * utility_->shape(gamma[k]).slope * gamma[k] /
+                                   directions.f[k]
+                             : 0;
+  }
+  const bool minima_met = !utility_->guarantees() || hold_minima();
+  directions.load(powers, load_);
+  price_ = z.tail(limits_).dot(load_.tail(limits_));
+  worth_ = price_ + z.head(users_).dot(load_.head(users_));
+  const double tightest = load_.tail(limits_).maxCoeff();
+  for (Index k = 0; k < users_; ++k) sinr_[k] = directions.sinr(k, powers[k], load_[k], tightest);
+  if (minima_met) value = utility_->score(sinr_);
+  rise_ = std::max(value - best_value, 0.0);
+  if (value > best_value) {
+    best_value = value;
+    best_z_ = z;
+  }
+  reply(minima_met);
+  measure_errors();
+}
+
+// Raises the powers of the users who would miss their minimum under the merged limit, until they
+// just meet it. That is a linear system for those held, and each solution can only add to them.
+// False, with powers for the minima alone, if these directions cannot meet them.
+bool Ascent::hold_minima() {
+  const Vector& floor = utility_->floor();
+  const auto cost = [&](Index k, Index j) { return directions.g(k, j) + directions.price[j]; };
+  held_.assign(users_, false);
+  while (true) {
+    directions.load(powers, load_);
+    const double price = directions.price.dot(powers);
+    bool grown = false;
+    for (Index k = 0; k < users_; ++k) {
+      if (held_[k] || !(powers[k] < floor[k] * (price + load_[k]))) continue;
+      held_[k] = grown = true;
     }
-    const double c = 1 / directions.f[k];
-    gradient -= slope * gamma * c * directions.leak().col(k);
-    gradient[k] += slope * c;
-    bend_[k] = bend * c * c;
-  }
-  price = gradient.dot(z.head(users_));
-  mu_gap = 0;
-  for (Index k = 0; k < users_; ++k) {
-    if (z[k] > 0) mu_gap = std::max(mu_gap, gradient[k] - price);
-  }
-}
-
-void Ascent::balance() {
-  lambda_gap = kInfinity;
-  if (uplink.meet(directions) == 0) return;
-  uplink.charge(directions.price);
-  lambda_gap = limits_ > 1 ? price * std::max(0.0, uplink.violation()) : 0;
-}
-
-void Ascent::update_multipliers() {
-  for (Index k = 0; k < users_; ++k) {
-    if (!(utility_->floor()[k] > 0)) continue;
-    const double spare = std::log(uplink.targets[k] / utility_->floor()[k]);
-    multipliers_[k] = std::max(0.0, multipliers_[k] - penalty_ * spare);
-  }
-  evaluate();
-}
-
-// Minus the Hessian in mu, with a primal-dual barrier. Under dirty-paper coding the sum rate is
-// sum_k (w_k - w_(k+1)) log det Psi_k, which gives it exactly. Otherwise it is each user's own
-// bend.
-void Ascent::factorise(double tau) {
-  hessian_.setZero();
-  if (forms_.empty()) hessian_.diagonal() = bend_;
-  const Vector& weights = utility_->weights();
-  for (Index k = 0; k < length(forms_); ++k) {
-    const double weight =
-        (weights[k] - (k + 1 < users_ ? weights[k + 1] : 0)) * std::numbers::log2e;
-    if (weight == 0) continue;
-    forms_[k].of_atoms(directions.factor(k));
-    const Group& group = directions.layout.groups[k];
-    for (Index b = 0; b < group.listeners; ++b) {
-      for (Index a = 0; a < group.listeners; ++a) {
-        hessian_(group.owner[a], group.owner[b]) += weight * power_of(forms_[k].atoms()(a, b));
-      }
-    }
-  }
-  // In relative changes of mu, so that the users who take no part drop out.
-  for (bool whole : {true, false}) {
+    if (!grown && price > 0) return true;
     for (Index j = 0; j < users_; ++j) {
-      for (Index i = 0; i < users_; ++i)
-        lu_.column(j)[i] = whole || i == j ? z[i] * hessian_(i, j) * z[j] : 0;
-      lu_.column(j)[j] += z[j] > 0 ? std::max(z[j] * (price - gradient[j]), tau) : 1;
+      for (Index k = 0; k < users_; ++k)
+        lu_.column(j)[k] = (k == j ? 1 : 0) - (held_[k] ? floor[k] * cost(k, j) : 0);
+      if (held_[j]) powers[j] = 0;
     }
-    if (lu_.factorise() > 0) break;
+    if (!grown || lu_.factorise() == 0) break;
+    lu_.solve(powers.data());
   }
-  normal_ = z.head(users_);
-  lu_.solve(normal_.data());
-}
-
-// From a gradient in relative changes to the relative step that keeps the sum of mu.
-void Ascent::solve(Vector& x) const {
-  lu_.solve(x.data());
-  x -= normal_ * (z.head(users_).dot(x) / z.head(users_).dot(normal_));
-}
-
-bool Ascent::move_mu(double tau) {
-  factorise(tau);
-  for (Index k = 0; k < users_; ++k) change_[k] = z[k] > 0 ? z[k] * (gradient[k] - price) + tau : 0;
-  solve(change_);
-  before_ = z;
-  const double origin = value;
-  for (int halvings = 0; halvings < kMostHalvings; ++halvings, change_ /= 2) {
-    z.head(users_) = before_.head(users_).array() * (1 + change_.array()).max(kLeastMuKept);
-    evaluate();
-    double barrier = 0;
-    for (Index k = 0; k < users_; ++k) barrier += z[k] > 0 ? tau * std::log(z[k] / before_[k]) : 0;
-    if (value + barrier >= origin - 1e-13 * (std::abs(origin) + price)) return true;
-  }
-  z = before_;
-  evaluate();
+  powers = floor;
   return false;
 }
 
-// Newton's step on lambda also needs how the best mu, and with it the usage, responds.
-void Ascent::move_lambda(double tau) {
-  if (mixer_ && mixer_->advance(z.tail(limits_), uplink.usage, uplink.spent)) {
-    step_.plan(directions, z, uplink, mixer_->change);
-    for (Index m = 0; m < z.size(); ++m) z[m] = z[m] > 0 ? step_.at(m) : 0;
-    evaluate();
-    return;
-  }
-  factorise(tau);
-  for (Index j = 0; j < users_; ++j) {
-    for (Index k = 0; k < users_; ++k) {
-      const double relative =
-          z[k] > 0 ? (k == j ? 1 : 0) - z[j] * directions.g(j, k) / directions.f[k] : 0;
-      change_[k] = uplink.interference[k] * relative;
-    }
-    uplink.downlink_response(change_.data());
-    multiply_rows(&response_.right(0, j), directions.g, users_, limits_, change_.data());
-  }
-  for (Index l = 0; l < limits_; ++l) {
-    change_ = price * response_.right.row(l);
-    solve(change_);
-    response_.left.row(l) = change_;
-  }
-  step_.plan_newton(directions, z, uplink, 1.0, &response_);
-  origin_ = z;
-  for (Index m = 0; m < z.size(); ++m) z[m] = z[m] > 0 ? step_.at(m) : 0;
+void Ascent::reply(bool minima_met) {
+  auto wanted = residual_.head(users_);
   for (Index k = 0; k < users_; ++k) {
-    z[k] *= std::max(kLeastMuKept,
-                     1 - response_.left.col(k).dot(z.tail(limits_) - origin_.tail(limits_)));
+    const double f = directions.f[k];
+    const bool free = minima_met && utility_->counts(k) && f > 0 &&
+                      !(k == barred_ && steps < kBarredSteps);
+    const double sinr =
+        free ? utility_->sinr_at_slope((price_ + load_[k]) * f / utility_->weights()[k]) : 0;
+    wanted[k] = std::max(sinr, utility_->floor()[k]) * f;
+    if (!minima_met && wanted[k] == 0) wanted[k] = z[k] / 2;
   }
-  stride_ = z - origin_;
-  ceiling_ = value + mu_gap;
-  length_ = 1;
+  // At the lowest SNRs, rounding can leave everyone below the water.
+  const double sum = wanted.sum();
+  wanted = sum > 0 ? Vector(wanted / sum - z.head(users_)) : Vector::Zero(users_);
+  x_ << z.head(users_), z.tail(limits_).array().log();
+  residual_.tail(limits_) = (0.5 * (load_.tail(limits_) / price_).array().log())
+                                .max(-kLongestPriceStep)
+                                .min(kLongestPriceStep);
+}
+
+void Ascent::measure_errors() {
+  mu_error_ = regret_ = 0;
+  for (Index k = 0; k < users_; ++k) {
+    const double cost = price_ + load_[k];
+    // Roughly the bend of the user's own term.
+    metric_[k] = cost * reciprocal_or_zero(z[k] + std::min(directions.f[k], 1.0));
+    mu_error_ += cost * std::abs(residual_[k]) / worth_;
+    regret_ += metric_[k] * residual_[k] * residual_[k] / 2;
+  }
+  metric_.tail(limits_) = price_ * z.tail(limits_);
+  lambda_error_ = std::max(load_.tail(limits_).maxCoeff() - price_, 0.0) / worth_;
+}
+
+void Ascent::adapt_gains() {
+  for (Index m = 0; m < gain_.size(); ++m) {
+    const GainRange& range = m < users_ ? kMuGain : kLambdaGain;
+    const double factor = residual_[m] * last_residual_[m] >= 0 ? range.growth : range.cut;
+    const double most = std::max(range.least, range.most * most_gain_);
+    gain_[m] = std::clamp(gain_[m] * factor, range.least, most);
+  }
+}
+
+// Mixing aims at any stationary point, so its step counts only if mu goes uphill. A user who is on
+// its way out, and a limit that is far from tight, keep their plain steps.
+bool Ascent::mix() {
+  Vector& mixed = last_residual_ = step_;
+  if (!anderson_.mix(metric_, gain_.array(), mixed)) return false;
+  for (Index k = 0; k < users_; ++k) {
+    const bool leaving = z[k] + residual_[k] <= 0;
+    mixed[k] = leaving ? step_[k] : std::max(mixed[k], -0.9 * z[k]);
+  }
+  for (Index m = users_; m < mixed.size(); ++m) {
+    if (std::abs(residual_[m]) > 0.1) mixed[m] = step_[m];
+  }
+  if (!(mixed.cwiseProduct(metric_).dot(residual_) > 0)) return false;
+  step_.swap(mixed);
+  return true;
+}
+
+void Ascent::move(const Vector& from) {
+  const double error = std::min(mu_error_ + lambda_error_, 1.0);
+  const double least = kLeastPricePerError * error / static_cast<double>(limits_);
+  const auto change = step_.tail(limits_).array().max(-kLongestPriceStep).min(kLongestPriceStep);
+  z.head(users_) = (from.head(users_) + step_.head(users_)).cwiseMax(0);
+  z.tail(limits_) = (from.tail(limits_).array() * change.exp()).max(least);
+  ++steps;
   evaluate();
 }
 
-// Whether lambda's barrier function is certainly higher here than where the step began.
-bool Ascent::overshot() const {
-  if (length_ < kShortestStride) return false;
-  const double barrier = (z.tail(limits_).array() / origin_.tail(limits_).array()).log().sum();
-  return value - ceiling_ > price * std::max(0.0, step_.tau() * barrier) + 1e-13 * std::abs(value);
-}
+bool Ascent::step() {
+  const double error = mu_error_ + lambda_error_;
+  if (converged() || !std::isfinite(error) || steps >= kMostSteps) return false;
+  if (error < least_error_ / 2 || rise_ > kRealRise * worth_) progressed_ = steps;
+  if (progressed_ == steps) least_error_ = std::min(least_error_, error);
+  const int idle = steps - progressed_;
+  if (idle >= 2 * kIdleAscentSteps) return false;
+  if (idle == kIdleAscentSteps) most_gain_ /= 3;
 
-bool Ascent::step(double accuracy) {
-  if (!(mu_gap + lambda_gap + missed_ > accuracy) || !(lambda_gap < kInfinity) || !(price > 0))
-    return false;
-  const double others = std::max({lambda_gap, missed_, accuracy});
-  const double settled = forms_.empty() ? kMuSettled : kMuSettledExactly;
-  const double tau = kBarrierShare * settled * std::min(std::max(mu_gap, others), price) /
-                     static_cast<double>(users_);
-  bool moved = true;
-  if (overshot()) {
-    length_ *= kRetreat;
-    z = origin_ + length_ * stride_;
-    evaluate();
-  } else if (mu_gap > settled * others) {
-    moved = move_mu(tau);
-  } else if (missed_ > lambda_gap) {
-    length_ = 0;
-    update_multipliers();
-  } else {
-    move_lambda(tau);
+  if (steps > 0) adapt_gains();
+  step_ = gain_.cwiseProduct(residual_);
+  const bool near = error < kMixingError && steps >= plain_until_;
+  if (!near) anderson_.reset();
+  anderson_.remember(x_, residual_);
+  const bool mixed = mix();
+  last_residual_ = residual_;
+  origin_ = z;
+  move(origin_);
+  if (mixed && !(mu_error_ + lambda_error_ < kMixingFailed * error)) {
+    plain_until_ = steps + kPlainSteps;
+    step_ = gain_.cwiseProduct(last_residual_);
+    move(origin_);
   }
-  balance();
-  return moved;
+  return true;
 }
 
 }  // namespace paretobeam

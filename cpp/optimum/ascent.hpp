@@ -1,16 +1,20 @@
 // A local optimum of a utility of rates, in the parameters z = (mu, lambda).
 //
-// With the limits merged by lambda, the users get gamma(z) for any mu that sums to 1. This climbs
-// in mu, and moves lambda towards where the beams keep every single limit: a saddle point. Under
-// dirty-paper coding the sum rate is concave in mu, so there the optimum is global.
+// With the limits merged by lambda, user k gets the SINR gamma_k = mu_k / f_k. A unit of mu_k costs
+// the price of that limit, plus a tax for the harm that it does to the others. Each user's best
+// reply to that cost is water-filling, which also switches it off and on. The tax is the downlink's
+// interference, for the powers gamma_k u'(gamma_k) / f_k, so every step has beams to show.
+//
+// All users move towards their replies at once, while lambda follows the root of the usage. Each
+// parameter has a gain of its own, which grows while it keeps its direction and falls when it turns.
+// Near the end, Anderson's mixing takes over.
 #pragma once
 
-#include <memory>
+#include <optional>
 
-#include "explicit/inverse_forms.hpp"
-#include "implicit/dual_step.hpp"
-#include "implicit/price_mixer.hpp"
+#include "explicit/directions.hpp"
 #include "optimum/utility.hpp"
+#include "support/anderson.hpp"
 
 namespace paretobeam {
 
@@ -18,48 +22,64 @@ class Ascent {
  public:
   explicit Ascent(const Problem<double>& problem);
 
-  // Begins at z, whose entries are positive for every user that takes part.
-  void start(const Utility& utility, const Vector& from);
-  // Takes a step, unless the gaps add up to at most `accuracy` or nothing can be gained.
-  bool step(double accuracy);
+  // Begins at z. A `barred` user gets nothing in the first steps, so that others can take its place.
+  void start(const Utility& utility, const Vector& from, std::optional<Index> barred = {});
+  // False, and nothing moves, once steps no longer pay.
+  bool step();
+  // Goes back to the highest value since the start.
+  void return_to_best();
+
+  // Whether mu is at a local optimum, and whether lambda is so exact too that scaling the beams into
+  // the limits costs nothing.
+  bool settled() const;
+  bool converged() const;
+  // The most that the value is likely to rise before the next local optimum.
+  double promise() const;
 
   // At z.
   Directions<double> directions;
-  PowerSystem<double> uplink;  // its targets are gamma
-  Vector z;
-  double value = 0;       // the score of gamma, less a penalty on missed minima
-  double mu_gap = 0;      // the most that the tangent in mu rises above it
-  double lambda_gap = 0;  // about what scaling into the limits costs
-  double price = 0;       // of the merged limit
-  Vector gradient;        // in mu
-  int evaluations = 0;
+  Vector z, gamma;
+  Vector powers;     // up to a factor
+  double value = 0;  // the score of those beams, scaled to the tightest limit; minima may be missed
+  int steps = 0;
+
+  double best_value = -kInfinity;
 
  private:
   void evaluate();
-  void balance();
-  void factorise(double tau);
-  void solve(Vector& x) const;
-  bool move_mu(double tau);
-  void move_lambda(double tau);
-  bool overshot() const;
-  void update_multipliers();
+  bool hold_minima();
+  void reply(bool minima_met);
+  void measure_errors();
+  void adapt_gains();
+  bool mix();
+  void move(const Vector& from);
 
   const Utility* utility_ = nullptr;
   Index users_, limits_;
-  DualStep<double> step_;
-  std::unique_ptr<PriceMixer> mixer_;
-  std::vector<InverseForms> forms_;  // for dirty-paper coding
-  Response<double> response_;
-  PositiveLu<double> lu_;
-  Matrix hessian_;
-  Vector bend_, normal_, change_, before_;
-  // The last Newton step on lambda: where it began, the most that the value could be there, the
-  // whole step, and how much of it is being tried.
-  Vector origin_, stride_;
-  double ceiling_ = 0, length_ = 0;
-  Vector multipliers_;  // of the minima
-  double penalty_ = 0;
-  double missed_ = 0;  // about what they would change the score by
+  std::optional<Index> barred_;
+  Vector best_z_;
+
+  // At z: the taxes and then the usage; the merged limit's price; and what all mu are worth.
+  Vector load_, sinr_;
+  double price_ = 0, worth_ = 0;
+  // In mu and log lambda: where z is, and its plain step with all gains 1.
+  Vector x_, residual_;
+  // As shares of the worth: how far mu is from its reply, and what lambda's error costs.
+  double mu_error_ = 0, lambda_error_ = 0;
+  double regret_ = 0;  // what the users would gain by their replies, each alone
+  double rise_ = 0;    // of the best value in the last step
+
+  Vector gain_, last_residual_, step_, metric_;
+  double most_gain_ = 1;
+  Anderson anderson_;
+  Vector origin_;  // of the last step
+  int plain_until_ = 0;
+  // When the error last halved, or the value rose.
+  int progressed_ = 0;
+  double least_error_ = kInfinity;
+
+  PositiveLu<double> lu_;  // for the minima
+  std::vector<bool> held_;
 };
 
 }  // namespace paretobeam

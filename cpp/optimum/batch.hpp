@@ -1,4 +1,4 @@
-// The global optimum of each of many draws.
+// The global optimum, or the capacity, of each of many draws.
 #pragma once
 
 #include "optimum/search.hpp"
@@ -8,11 +8,16 @@ namespace paretobeam {
 struct OptimumArrays : BoundedArrays {
   std::int64_t* rays;
   std::int64_t* nodes;
+  std::int8_t* stopped;
 };
 
-// `weights` and `minimum` are (count, K).
+// `weights` and `minimum` are (count, K). `start` is null, or (count, N, K).
 void maximize_batch(const Batch& batch, const double* weights, const double* minimum,
-                    Utility::Kind kind, const Metrics& metrics, const SearchOptions& options,
-                    const Control& control, const OptimumArrays& out);
+                    const Complex* start, Utility::Kind kind, const Metrics& metrics,
+                    const SearchOptions& options, const Control& control, const OptimumArrays& out);
+
+// The layout is successive, and each row of the (count, K) `weights` falls.
+void capacity_batch(const Batch& batch, const double* weights, double tolerance,
+                    const Metrics& metrics, const Control& control, const BoundedArrays& out);
 
 }  // namespace paretobeam

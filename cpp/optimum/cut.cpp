@@ -3,17 +3,19 @@
 #include <algorithm>
 
 #include "explicit/inverse_forms.hpp"
+#include "optimum/margins.hpp"
 
 namespace paretobeam {
 namespace {
 
-// The relative error in A_k u_k = f_k h_k. It grows with Psi's condition number, up to the half of
-// the digits that a factorisation guarantees.
+// The relative error in A_k u_k = f_k h_k.
 double direction_error(const Psi<double>& psi) {
   double trace = psi.diagonal.sum();
   for (Index a = 0; a < psi.weights.size(); ++a)
     trace += psi.weights[a] * psi.atoms.col(a).squaredNorm();
-  return psi.size() > 0 ? smaller(1e-14 * trace / psi.diagonal.minCoeff(), 2e-8) : 0;
+  if (psi.size() == 0) return 0;
+  return smaller(margin::kDirectionPerCondition * trace / psi.diagonal.minCoeff(),
+                 margin::kMostDirection);
 }
 
 }  // namespace
@@ -50,7 +52,7 @@ void Cut::assign(const Directions<double>& directions, const Vector& z,
   for (Index k = 0; k < users; ++k) {
     signal[k] = directions.f[k] * directions.f[k] * control.powers[k] * (1 - error);
     leak[k] = z[k] * z[k] * directions.leak().row(k).dot(control.powers);
-    corner[k] = z[k] > 0 ? directions.gamma(z, k) * (1 + 1e-12) : -1;
+    corner[k] = z[k] > 0 ? directions.gamma(z, k) * (1 + margin::kGamma) : -1;
   }
   budget = z.tail(z.size() - users).dot(control.usage.cwiseSqrt());
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optimum/margins.hpp"
+
 namespace paretobeam {
 namespace {
 
@@ -12,8 +14,6 @@ constexpr int kMostRefinements = 40;
 constexpr int kMostPrices = 12;
 // Pieces that are divided to find where an end of the box can be cut.
 constexpr int kEndDivisions = 2;
-// The terms of F_k keep about 12 digits.
-constexpr double kTermRounding = 2e-12;
 
 }  // namespace
 
@@ -158,13 +158,13 @@ double Envelope::bound(const Separable& f, const Box& box, double price, double 
     }
     if (!std::isfinite(sampled)) return kInfinity;
     const double accuracy =
-        std::max(kPolylineShare * std::abs(sampled - threshold), kTermRounding * size) / users;
+        std::max(kPolylineShare * std::abs(sampled - threshold), margin::kSeparableTerms * size) / users;
     if (round > 0 && (bound_ <= threshold || bound_ - sampled <= 2 * users * accuracy)) break;
     const bool divided = refine(accuracy);
     if (measure(price_) > threshold) choose_price();
     if (!divided && round > 0) break;
   }
-  bound_ += kTermRounding * size;
+  bound_ += margin::kSeparableTerms * size;
   return std::isnan(bound_) ? kInfinity : bound_;
 }
 
@@ -187,7 +187,7 @@ double Envelope::crossing(Index k, double level, bool from_low) {
     const Index out = height(piece[1]) > level ? 0 : 1;
     const double share =
         (level - height(piece[out])) / (height(piece[out + 1]) - height(piece[out]));
-    return piece[out].x + (piece[out + 1].x - piece[out].x) * (share > 0 ? share * (1 - 1e-9) : 0);
+    return piece[out].x + (piece[out + 1].x - piece[out].x) * (share > 0 ? share * (1 - margin::kCrossing) : 0);
   }
   return from_low ? kInfinity : -kInfinity;
 }

@@ -2,102 +2,165 @@
 
 #include <algorithm>
 
+#include "baselines/schedule.hpp"
+#include "optimum/margins.hpp"
+
 namespace paretobeam {
 namespace {
 
-// The first ray only gives a climb its start, and decides whether the minima can be met. They are
-// out of reach if it ends further than rounding before them.
-constexpr double kFirstRayTolerance = 1e-3;
-constexpr double kRayRounding = 1e-12;
-
-// The relative accuracy of a local optimum, and of one that has not converged.
-constexpr double kPolish = 1e-10;
-constexpr double kRoughPolish = 1e-6;
-// An ascent converges in a few dozen evaluations while antennas abound, and otherwise may crawl.
-constexpr int kMostAscentEvaluations = 300;
-constexpr int kBriefEvaluationsPerUser = 12;
-// With gaps of this relative size left, a value will not rise by many times more.
-constexpr double kNearOptimum = 1e-3;
-constexpr double kGapsToGo = 10;
-// A user with a trace of mu is off if its gradient is below this share of the price.
-constexpr double kClearlyOff = 0.99;
-
-// An ascent cannot move a parameter that is 0, so it gets this share of the even one. For a switch,
-// a user with less than the second share is off, and the prices get that much to recover from.
-constexpr double kTrace = 1e-9;
-constexpr double kSmallShare = 0.01;
+// The relative accuracy of a ray that only gives a start, and of one that gives the answer.
+constexpr double kRoughRay = 1e-3;
+constexpr double kExactRay = 1e-10;
+// Scores that differ by this share are those of the same point.
+constexpr double kSameScore = 1e-9;
+// A user with less than this SINR is off.
+constexpr double kTraceSinr = 1e-3;
+// A switch that has not beaten the best point after this many steps is given up.
+constexpr int kMostTrialSteps = 25;
 
 }  // namespace
 
 LocalSearch::LocalSearch(const Problem<double>& problem)
-    : oracle(problem), layout_(problem.layout), ascent_(problem), even_(even_parameters(layout_)) {}
+    : oracle(problem),
+      problem_(problem),
+      layout_(problem.layout),
+      ascent_(problem),
+      even_(even_parameters(layout_)) {}
 
-std::optional<double> LocalSearch::start(const Utility& utility) {
+Vector LocalSearch::reset(const Utility& utility) {
   utility_ = &utility;
-  const Problem<double>& problem = oracle.directions.problem;
-  const Vector& floor = utility.floor();
   oracle.reset(utility);
-  const Vector received = received_power_bounds(oracle.directions);
-  Vector target = floor;
+  wmmse_.reset();
+  polished_ = -kInfinity;
+  Vector most = received_power_bounds(oracle.directions);
   for (Index k = 0; k < layout_.users; ++k) {
-    if (floor[k] > 0 && (problem.unreachable(k) || floor[k] > received[k])) return std::nullopt;
-    if (utility.counts(k) && !problem.unreachable(k)) target[k] = received[k];
+    if (problem_.unreachable(k)) most[k] = 0;
   }
-  const double bound = utility.score(target);
-  // If no user who counts can gain, the ray only has to reach the minima.
-  if (target == floor) target *= 2;
-  if (oracle.scale_up(target, kFirstRayTolerance) < -kRayRounding) return std::nullopt;
+  return most;
+}
+
+Vector LocalSearch::adopt(const Complex* beamformers) {
+  oracle.offer(RowMajorComplex::Map(beamformers, layout_.antennas, layout_.users) / problem_.unit,
+               even_);
+  return oracle.evaluator.sinr();
+}
+
+// A ray decides on the minima, and gives other metrics their first point.
+bool LocalSearch::begin(const Vector& most) {
+  const Vector& floor = utility_->floor();
+  if ((floor.array() > most.array()).any()) return false;
+  Vector target = floor;
+  for (Index k = 0; k < layout_.users; ++k) target[k] = utility_->counts(k) ? most[k] : floor[k];
+  const bool can_gain = target != floor;
+  if (utility_->guarantees() || !utility_->rates()) {
+    if (!can_gain) target *= 2;
+    if (oracle.scale_up(target, kRoughRay) < -margin::kArithmetic) return false;
+  }
+  if (can_gain && utility_->rates()) ascend(even_);
   if (!oracle.best.found())
     oracle.offer(RowMajorComplex::Zero(layout_.antennas, layout_.users), even_);
-  return bound;
+  if (can_gain) polish();
+  return true;
 }
 
-void LocalSearch::realise(const Vector& sinr) { oracle.scale_up(sinr, kPolish); }
-
-void LocalSearch::ascend(const Vector& from, bool briefly) {
-  const int most = briefly ? std::min(kBriefEvaluationsPerUser * static_cast<int>(layout_.users),
-                                      kMostAscentEvaluations)
-                           : kMostAscentEvaluations;
-  const auto gap = [&] { return ascent_.mu_gap + ascent_.lambda_gap; };
-  ascent_.start(*utility_, from + kTrace * even_);
-  while (ascent_.evaluations < most && ascent_.step(kPolish * ascent_.price)) {
-    // A local optimum that is no better is not worth its last digits.
-    const bool hopeless = gap() < kNearOptimum * ascent_.price &&
-                          ascent_.value + kGapsToGo * gap() < oracle.best.score;
-    if (hopeless && !utility_->guarantees()) return;
+void LocalSearch::follow(const Vector& sinr, const Vector* z) {
+  if (z == nullptr || utility_->guarantees()) {
+    if (oracle.scale_up(sinr, z == nullptr ? kRoughRay : kExactRay) == kInfinity) return;
+    z = &oracle.parameters();
   }
-  Vector sinr = ascent_.uplink.targets;
-  if (!sinr.allFinite() || !ascent_.z.allFinite() ||
-      utility_->score(sinr) < oracle.best.score - kNearOptimum * ascent_.price)
-    return;
-  for (Index k = 0; utility_->kind() == Utility::Kind::kSum && k < layout_.users; ++k) {
-    if (ascent_.z[k] < kRoughPolish && ascent_.gradient[k] < kClearlyOff * ascent_.price)
-      sinr[k] = 0;
-  }
-  oracle.scale_up(sinr, gap() < kRoughPolish * ascent_.price ? kPolish : kRoughPolish, &ascent_.z);
+  if (utility_->rates()) ascend(*z);
+  polish();
 }
 
-bool LocalSearch::consult_wmmse(const WmmseOptions& options) {
-  WmmsePoint point = wmmse_point(oracle.directions.problem, utility_->weights(), options);
-  for (auto part :
-       {point.z.segment(0, layout_.users), point.z.segment(layout_.users, layout_.limits)}) {
-    part /= part.sum();
-  }
-  oracle.offer(point.beamformers, point.z.allFinite() ? point.z : even_);
-  return point.finished;
+void LocalSearch::polish() {
+  const Point& best = oracle.best;
+  const auto rough = [&] { return best.score - kSameScore * std::abs(best.score) > polished_; };
+  if (rough() && utility_->rates()) ascend(best.z);
+  if (rough()) oracle.climb();
+  polished_ = best.score;
 }
 
-void LocalSearch::switch_users(double worthwhile, const std::function<bool()>& keep_going) {
+void LocalSearch::offer_ascent() {
+  if (ascent_.value >= oracle.best.score) oracle.offer(ascent_.directions, ascent_.powers, ascent_.z);
+}
+
+// It gives up on an optimum that will not beat the best point by `worthwhile`. Where the ascent
+// leaves an error in lambda or in the minima, a ray through its SINRs takes that away.
+void LocalSearch::ascend(const Vector& from, double worthwhile, std::optional<Index> barred) {
+  const double to_beat = oracle.best.score + worthwhile;
+  const double near = oracle.best.score - kSameScore * std::abs(oracle.best.score);
+  try {
+    ascent_.start(*utility_, from, barred);
+    while (ascent_.step()) {
+      const bool slow = worthwhile > 0 && ascent_.steps >= kMostTrialSteps;
+      if (ascent_.best_value + (slow ? 0 : ascent_.promise()) < (worthwhile > 0 ? to_beat : near) &&
+          !utility_->guarantees())
+        return;
+    }
+    if (!ascent_.converged() && !utility_->guarantees()) ascent_.return_to_best();
+  } catch (const OutOfTime&) {
+    if (ascent_.best_value > oracle.best.score || !oracle.best.found()) {
+      ascent_.return_to_best();
+      offer_ascent();
+    }
+    throw;
+  }
+  const double reached = utility_->score(ascent_.gamma);
+  if (!ascent_.gamma.allFinite() || reached < near) return;
+  offer_ascent();
+  if (!ascent_.converged() || utility_->guarantees())
+    oracle.scale_up(ascent_.gamma, kExactRay, &ascent_.z);
+  if (ascent_.settled()) polished_ = std::min(reached, oracle.best.score);
+}
+
+// The user who would lose the most if user k were switched on: k's beam would have to avoid it.
+Index LocalSearch::rival_of(Index k) {
+  const Point& best = oracle.best;
+  Index rival = 0;
+  (oracle.directions.leak().row(k).transpose().array() * best.beamformers.signal.array())
+      .maxCoeff(&rival);
+  return rival;
+}
+
+void LocalSearch::try_other_users(double worthwhile) {
   const Index users = layout_.users;
-  for (Index k = 0, idle = 0; idle < users && keep_going(); k = (k + 1) % users, ++idle) {
-    if (!utility_->counts(k) || utility_->floor()[k] > 0) continue;
-    const double before = oracle.best.score;
-    Vector z = oracle.best.z;
-    z.tail(layout_.limits) += kSmallShare * even_.tail(layout_.limits);
-    z[k] = z[k] > kSmallShare * even_[k] ? 0 : z.head(users).maxCoeff();
-    ascend(z, true);
-    if (oracle.best.score > before + worthwhile) idle = 0;
+  const Point& best = oracle.best;
+  Vector z = even_;
+  z.head(users) = Schedule(problem_, utility_->weights()).fill();
+  ascend(z, worthwhile);
+  for (Index k = 0, idle = 0; idle < users; k = (k + 1) % users, ++idle) {
+    if (!utility_->counts(k) || utility_->floor()[k] > 0 || problem_.unreachable(k)) continue;
+    const double before = best.score;
+    z = best.z;
+    if (best.sinr[k] > kTraceSinr) {
+      if (z[k] < z.head(users).sum()) ascend(z, worthwhile, k);
+    } else {
+      oracle.directions.compute(z);
+      const Index rival = rival_of(k);
+      z[k] = z.head(users).maxCoeff();
+      ascend(z, worthwhile);
+      if (best.score == before && utility_->floor()[rival] == 0 && rival != k)
+        ascend(z, worthwhile, rival);
+    }
+    if (best.score > before + worthwhile) idle = 0;
   }
+  polish();
+}
+
+void LocalSearch::offer_wmmse() {
+  Vector z = wmmse_->parameters();
+  normalise_parts(z, layout_.users);
+  oracle.offer(wmmse_->measure_best(), z.allFinite() ? z : even_);
+  if (z.allFinite()) ascend(z);
+  polish();
+}
+
+bool LocalSearch::consult_wmmse(const WmmseOptions& options, Index iterations) {
+  if (!wmmse_) wmmse_.emplace(problem_).start(nullptr, utility_->weights(), options);
+  bool going = true;
+  for (Index i = 0; going && i < iterations; ++i) going = wmmse_->step();
+  if (!going || wmmse_->rate() > oracle.best.score) offer_wmmse();
+  return going;
 }
 
 }  // namespace paretobeam

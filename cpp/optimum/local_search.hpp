@@ -1,4 +1,5 @@
-// Finds good points, and proves nothing about them. The best is kept in `oracle`.
+// Finds good points, and proves nothing about them. The best is kept in `oracle`, whenever the time
+// runs out.
 #pragma once
 
 #include <optional>
@@ -13,31 +14,41 @@ class LocalSearch {
  public:
   explicit LocalSearch(const Problem<double>& problem);
 
-  // Forgets the best point and finds a first one. Returns a bound on the score, or nothing if the
-  // minima are proven out of reach.
-  std::optional<double> start(const Utility& utility);
+  // Forgets the best point. Returns a bound on each user's SINR.
+  Vector reset(const Utility& utility);
+  // Takes (N, K) beamformers in the caller's unit as a point, and returns their SINRs.
+  Vector adopt(const Complex* beamformers);
+  // Finds a first local optimum, given those bounds. False if the minima are proven out of reach.
+  bool begin(const Vector& most);
 
-  // The rest need rates.
+  // To a local optimum near these SINRs. z is optional, and their parameters.
+  void follow(const Vector& sinr, const Vector* z = nullptr);
+  // From the best point to the local optimum that it is near, unless it is there.
+  void polish();
 
-  // To a local optimum near z, and along a ray from there to a point that keeps the limits. With
-  // `briefly`, it gives up soon if it converges slowly.
-  void ascend(const Vector& from, bool briefly = false);
-  // The same run as the baseline's, so that the answer is never below it. False if it ran out of
-  // iterations.
-  bool consult_wmmse(const WmmseOptions& options);
-  // Local optima of the sum differ in which users are on. Tries to switch each single one, until no
-  // switch gains `worthwhile`.
-  void switch_users(double worthwhile, const std::function<bool()>& keep_going);
-  // Along the ray through these SINRs, to all the digits that a double holds.
-  void realise(const Vector& sinr);
+  // The rest are for the sum of rates, whose local optima differ in which users are on.
+
+  // Begins with the users of greedy zero-forcing. Then it switches each user off, or on in place of
+  // another, until no switch gains `worthwhile`.
+  void try_other_users(double worthwhile);
+  // Goes on for so many iterations with the same run as the baseline's. False once that has ended.
+  bool consult_wmmse(const WmmseOptions& options, Index iterations);
 
   Oracle oracle;
 
  private:
+  void ascend(const Vector& from, double worthwhile = 0, std::optional<Index> barred = {});
+  void offer_ascent();
+  void offer_wmmse();
+  Index rival_of(Index k);
+
+  const Problem<double>& problem_;
   const Layout& layout_;
   const Utility* utility_ = nullptr;
   Ascent ascent_;
+  std::optional<Wmmse> wmmse_;
   Vector even_;
+  double polished_ = -kInfinity;  // the score of the last point that needs no polish
 };
 
 }  // namespace paretobeam

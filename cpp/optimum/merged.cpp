@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optimum/margins.hpp"
+
 namespace paretobeam {
 namespace {
 
@@ -15,8 +17,6 @@ constexpr double kFirstRaise = 1.04;
 constexpr double kEigenvalueRaise = 1.1;
 // A user whose side of the box is too narrow to matter still has this much say in d.
 constexpr double kLeastSay = 1e-4;
-// What comes from solves with Psi is raised by this factor, far above their rounding.
-constexpr double kAboveRounding = 1 + 1e-6;
 
 }  // namespace
 
@@ -26,14 +26,23 @@ Merged::Merged(const Problem<double>& problem, const VectorView& lambda)
   const bool distorts = std::ranges::any_of(layout.groups, &Group::distorts);
   b.setZero(layout.users, (distorts ? 2 : 1) * layout.users);
   e.setOnes(b.rows(), b.cols());
-  z.tail(layout.limits) = lambda;
-  if (distorts) directions_.compute(z);
-  for (Index index = 0; index < length(layout.groups); ++index) {
-    const Group& group = layout.groups[index];
-    const InverseForms& forms = forms_.emplace_back(group);
+  for (const Group& group : layout.groups) {
+    forms_.emplace_back(group);
     factors_.emplace_back(group.listeners);
-    antenna_forms_.push_back(group.distorts ? forms.of_antennas(directions_.factor(index))
-                                            : Vector());
+  }
+  antenna_forms_.resize(layout.groups.size());
+  set_prices(lambda);
+}
+
+void Merged::set_prices(const VectorView& lambda) {
+  if (z.tail(lambda.size()) == lambda) return;
+  z.setZero();
+  z.tail(lambda.size()) = lambda;
+  if (b.cols() == b.rows()) return;
+  directions_.compute(z);
+  for (Index index = 0; index < length(forms_); ++index) {
+    if (directions_.layout.groups[index].distorts)
+      antenna_forms_[index] = forms_[index].of_antennas(directions_.factor(index));
   }
 }
 
@@ -87,12 +96,12 @@ double Merged::largest_eigenvalue(const ComplexMatrix& matrix, Factor<double>& f
     estimate = x_.col(0).dot(y_.col(0)).real();
     x_ = y_ + 0.6 * longest * x_;  // shifted, away from the negative eigenvalues
   }
-  const double frobenius = matrix.norm() * (1 + 1e-12);
+  const double frobenius = matrix.norm() * (1 + margin::kNorm);
   double bound = std::max(estimate, 0.3 * longest) * kFirstRaise;
   while (bound < frobenius) {
     factor.matrix() = -matrix;
     factor.matrix().diagonal().setConstant(bound);
-    if (factor.factorise() > 0) return bound * (1 + 1e-10);
+    if (factor.factorise() > 0) return bound * (1 + margin::kCholesky);
     bound *= kEigenvalueRaise;
   }
   return frobenius;
@@ -127,7 +136,7 @@ void Merged::bound_gram(Index index, const Vector& low, const Vector& high) {
     const Index k = group.owner[member];
     double overlap = 0;
     for (Index a = 0; a < n; ++a) overlap += a == member ? 0 : power_of(gram(a, member)) / d_[a];
-    const double enlarged = (1 + low[k] * (1 + low[k] * c[k]) * overlap) * kAboveRounding;
+    const double enlarged = (1 + low[k] * (1 + low[k] * c[k]) * overlap) * (1 + margin::kInverseForms);
     const double share = group.distorts ? 1 - kDistortionShare : 1;
     // Where d is infinite, x_j is fixed or has no effect, and any e will do.
     for (Index a = 0; a < n; ++a)
@@ -150,7 +159,7 @@ void Merged::bound_distortion(Index index) {
   Vector sum(group.size());
   model.spread(weights.data(), on_atoms.data(), sum.data());
   const double by_diagonal = (sum.array() > 0).select(sum.array() / diagonal.array(), 0).maxCoeff();
-  const double most = std::min(by_diagonal, sum.dot(antenna_forms_[index])) * kAboveRounding;
+  const double most = std::min(by_diagonal, sum.dot(antenna_forms_[index])) * (1 + margin::kInverseForms);
   for (Index member = 0; member < group.members; ++member) {
     for (Index a = 0; a < group.listeners; ++a) {
       const Index j = group.owner[a];

@@ -19,6 +19,7 @@ class Merged {
  public:
   Merged(const Problem<double>& problem, const VectorView& lambda);
 
+  void set_prices(const VectorView& lambda);
   // Sets c and b at mu.
   void expand(const Vector& mu);
   // Sets e for the box. It leaves c and b at `low`.
@@ -28,6 +29,8 @@ class Merged {
   bool sound() const;
   // d log c_k / d x_j is minus this.
   double harm(Index j, Index k) const { return directions_.g(j, k) * c[k]; }
+  // d log c_k / d lambda is minus this.
+  auto burden(Index k) const { return directions_.cost().col(k) * c[k]; }
 
   Vector z;     // (mu, lambda)
   Vector c;     // 0 for a user whom no beam reaches

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "optimum/envelope.hpp"
+#include "optimum/margins.hpp"
 #include "support/roots.hpp"
 
 namespace paretobeam {
@@ -17,8 +18,6 @@ constexpr int kMostRepeats = 3;
 constexpr double kWidthBlame = 0.05;
 // Either part of a split keeps at least this share of the side.
 constexpr double kLeastPart = 0.05;
-// Sides that are this narrow in rate are lost in rounding.
-constexpr double kNarrowestSide = 1e-11;
 // A mean's score is infinite at an SINR of 0, so each user gets at least this share of its most.
 // The others cannot tell that from 0.
 constexpr double kLeastSinrShare = 1e-60;
@@ -26,20 +25,30 @@ constexpr double kLeastSinrShare = 1e-60;
 constexpr int kMultiplierRounds = 20;
 // Water-filling only picks where to expand, so its price need not be exact.
 constexpr double kPricePrecision = 1e-9;
+// Nor need the points that it suggests keep the budget and the minima exactly.
+constexpr double kNearBudget = 1e-12;
+constexpr double kNearMinimum = 1e-6;
+// A user this near to its minimum is held by it.
+constexpr double kAtMinimum = 1e-9;
+// A box's lambda changes by at most this factor at a time.
+constexpr double kMostRepricing = 1.5;
 
-// A node has the box's corners, where to expand, and whether it is the first.
-Node mu_node(const Box& box, const Vector& mu, bool first = false) {
-  Node node{box.bound, Vector(3 * mu.size() + 1)};
-  node.data << box.low, box.high, mu, first ? 1 : 0;
+// A node has the box's corners, where to expand, and whether it is the first. If it has a lambda of
+// its own, the parameters (mu, lambda) at which that was chosen follow.
+Node mu_node(const Box& box, const Vector& mu, const VectorView& anchor, bool first = false) {
+  Node node{box.bound, Vector(3 * mu.size() + 1 + anchor.size())};
+  node.data << box.low, box.high, mu, first ? 1 : 0, anchor;
   return node;
 }
 
 class MuBoxes final : public Explorer {
  public:
-  MuBoxes(const Problem<double>& problem, const Utility& utility, const Vector& lambda)
+  MuBoxes(const Problem<double>& problem, const Utility& utility, const Vector& root)
       : utility_(utility),
         users_(problem.layout.users),
-        merged_(problem, lambda),
+        limits_(problem.layout.limits),
+        root_(root),
+        merged_(problem, root.tail(limits_)),
         separable_(utility),
         envelope_(users_),
         box_(users_),
@@ -53,6 +62,8 @@ class MuBoxes final : public Explorer {
     box_.low = node.data.head(users_);
     box_.high = node.data.segment(users_, users_);
     mu_ = node.data.segment(2 * users_, users_);
+    own_anchor_ = node.data.tail(node.data.size() - 3 * users_ - 1);
+    merged_.set_prices(anchor().tail(limits_));
     weights_ = utility_.weights();
     price_ = 0;
     bool first = node.data[3 * users_] > 0;
@@ -72,10 +83,43 @@ class MuBoxes final : public Explorer {
       const double kept = (before.array() > 0).select(extents().array() / before.array(), 1).prod();
       if (first || kept > kWorthRepeating) break;
     }
+    if (limits_ > 1 && merged_score_ > findings.threshold) {
+      if (reprice(children)) return;
+      // No split can bring the bound below a point of the merged problem.
+      if (box_.bound - merged_score_ < findings.threshold - findings.point.score) {
+        findings.close(box_.bound);
+        return;
+      }
+    }
     split(findings, children);
   }
 
  private:
+  const Vector& anchor() const { return own_anchor_.size() > 0 ? own_anchor_ : root_; }
+
+  // The merged problem beats the threshold at mu, so this lambda cannot close the box. It moves
+  // towards the one that suits mu. The least x for given SINRs is monotone and homogeneous in
+  // lambda, so scaled to the sum 1 it changes by at most the spread of lambda's factors. False if
+  // the box, widened by that, would hold the point that the old lambda suits.
+  bool reprice(std::vector<Node>& children) {
+    Vector usage = Vector::Zero(limits_);
+    for (Index k = 0; k < users_; ++k) usage += weights_[k] * pull_[k] * mu_[k] * merged_.burden(k);
+    const Vector lambda = merged_.z.tail(limits_);
+    const Vector factors =
+        (usage / usage.dot(lambda)).cwiseSqrt().cwiseMax(1 / kMostRepricing).cwiseMin(kMostRepricing);
+    if (!usage.allFinite() || !(usage.dot(lambda) > 0)) return false;
+    const double spread = factors.maxCoeff() / factors.minCoeff() * (1 + margin::kArithmetic);
+    Box wider = box_;
+    wider.low /= spread;
+    wider.high = (wider.high * spread).cwiseMin(1);
+    const auto suited = anchor().head(users_).array();
+    if ((suited >= wider.low.array() && suited <= wider.high.array()).all()) return false;
+    Vector z(users_ + limits_);
+    z << mu_, lambda.cwiseProduct(factors) / lambda.dot(factors);
+    children.push_back(mu_node(wider, mu_, z));
+    return true;
+  }
+
   // The box's sides, in rates.
   Vector extents() const {
     return ((box_.high - box_.low).array() * merged_.c.array() /
@@ -85,10 +129,9 @@ class MuBoxes final : public Explorer {
 
   // Scaling x up helps every user, so only sum(x) = 1 counts. False if the box misses that.
   bool fit_budget() {
-    constexpr double kSumRounding = 1e-14;
     if ((box_.low.array() > box_.high.array()).any()) return false;
-    const double spare = 1 + kSumRounding - box_.low.sum();
-    const double over = box_.high.sum() - 1 + kSumRounding;
+    const double spare = 1 + margin::kBudget - box_.low.sum();
+    const double over = box_.high.sum() - 1 + margin::kBudget;
     if (spare < 0 || over < 0) return false;
     const Vector low = box_.low.cwiseMax((box_.high.array() - over).matrix());
     box_.high = box_.high.cwiseMin((box_.low.array() + spare).matrix());
@@ -100,7 +143,7 @@ class MuBoxes final : public Explorer {
   // and for the threshold.
   bool bound_from_low(Findings& findings) {
     const Vector corner = box_.low;
-    const Vector top = box_.high.cwiseProduct(merged_.c) * (1 + 1e-11);
+    const Vector top = box_.high.cwiseProduct(merged_.c) * (1 + margin::kTopSinr);
     const double most = utility_.score(top);
     box_.bound = std::min(box_.bound, most);
     if (!findings.keeps(box_.bound)) return false;
@@ -113,9 +156,9 @@ class MuBoxes final : public Explorer {
       }
       if (sinr > top[k]) return false;
       if (sinr > 0)
-        box_.low[k] = std::clamp(sinr * (1 - 1e-10) / merged_.c[k], box_.low[k], box_.high[k]);
+        box_.low[k] = std::clamp(sinr * (1 - margin::kLeastMu) / merged_.c[k], box_.low[k], box_.high[k]);
     }
-    if (box_.low.sum() > 1 + 1e-14) return false;
+    if (box_.low.sum() > 1 + margin::kBudget) return false;
     if (box_.low != corner) merged_.set_box(box_.low, box_.high);
     if (utility_.kind() != Utility::Kind::kSum) return true;
     // Expanded at the corner, the bound needs no Young's inequality, which suits wide boxes.
@@ -142,8 +185,10 @@ class MuBoxes final : public Explorer {
       for (Index j = 0; j < users_; ++j)
         tax_[j] += weights_[k] * shape.slope * sinr[k] * merged_.harm(j, k);
     }
-    if (mu_.sum() <= 1 + 1e-12 && (sinr.array() >= utility_.floor().array() * (1 - 1e-6)).all())
-      findings.suggest(score, sinr, merged_.z);
+    const bool allowed = mu_.sum() <= 1 + kNearBudget &&
+                         (sinr.array() >= utility_.floor().array() * (1 - kNearMinimum)).all();
+    merged_score_ = allowed ? score : -kInfinity;
+    findings.suggest(merged_score_, sinr, merged_.z);
     return score;
   }
 
@@ -168,7 +213,7 @@ class MuBoxes final : public Explorer {
     Vector next = at(price_);
     for (Index k = 0; k < users_; ++k) {
       const bool held = utility_.floor()[k] > 0 && pull_[k] > 0 &&
-                        next[k] * merged_.c[k] <= utility_.floor()[k] * (1 + 1e-9);
+                        next[k] * merged_.c[k] <= utility_.floor()[k] * (1 + kAtMinimum);
       weights_[k] = held ? std::max(utility_.weights()[k], (price_ + tax_[k]) / pull_[k])
                          : utility_.weights()[k];
     }
@@ -179,7 +224,7 @@ class MuBoxes final : public Explorer {
   // at the parameters that it was given.
   void climb(bool first, Findings& findings) {
     mu_ = mu_.cwiseMax(box_.low).cwiseMin(box_.high);
-    if (const double over = mu_.sum() - 1; over > 1e-12)
+    if (const double over = mu_.sum() - 1; over > kNearBudget)
       mu_ -= (mu_ - box_.low) * std::min(1.0, over / (mu_ - box_.low).sum());
     mu_ = mu_.cwiseMax(box_.low);
     const double score = visit(findings);
@@ -222,7 +267,7 @@ class MuBoxes final : public Explorer {
     Index chosen = -1;
     double most = 0;
     for (Index k = 0; k < users_; ++k) {
-      if (!(extent[k] > kNarrowestSide)) continue;
+      if (!(extent[k] > margin::kNarrowestRate)) continue;
       const double excess = bounded_ < kInfinity ? envelope_.excess(k) : 0;
       const double blame =
           excess + kWidthBlame * std::min(1.0, box_.bound - findings.threshold) * extent[k];
@@ -250,12 +295,13 @@ class MuBoxes final : public Explorer {
     for (Vector* side : {&child.high, &child.low}) {
       child = box_;
       (*side)[chosen] = middle;
-      children.push_back(mu_node(child, mu_));
+      children.push_back(mu_node(child, mu_, own_anchor_));
     }
   }
 
   const Utility& utility_;
-  Index users_;
+  Index users_, limits_;
+  Vector root_, own_anchor_;
   Merged merged_;
   Separable separable_;
   Envelope envelope_;
@@ -264,6 +310,7 @@ class MuBoxes final : public Explorer {
   // At mu: what a unit of x_k costs the others; k's water level, marginal score, and least x.
   Vector tax_, level_, pull_, least_;
   double price_ = 0, bounded_ = 0;
+  double merged_score_ = -kInfinity;  // at mu, if that keeps the budget and the minima
 };
 
 }  // namespace
@@ -275,12 +322,12 @@ Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point
   for (Index k = 0; k < layout.users; ++k) {
     box.high[k] = utility.wants(k) && !problem.unreachable(k) ? 1 : 0;
   }
-  const Vector lambda = best.z.tail(layout.limits) / best.z.tail(layout.limits).sum();
-  const Vector mu = best.z.head(layout.users) / best.z.head(layout.users).sum();
+  Vector root = best.z;
+  normalise_parts(root, layout.users);
   const auto users = static_cast<double>(layout.users);
-  const double seconds = 3e-6 * users + 3e-8 * users * users + 4e-10 * layout.work();
-  return {mu_node(box, mu, true), seconds, [&problem, &utility, lambda] {
-            return std::make_unique<MuBoxes>(problem, utility, lambda);
+  const double seconds = 3e-6 * users + 3e-8 * users * users + layout.seconds();
+  return {mu_node(box, root.head(layout.users), Vector(), true), seconds, [&problem, &utility, root] {
+            return std::make_unique<MuBoxes>(problem, utility, root);
           }};
 }
 

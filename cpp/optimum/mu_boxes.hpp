@@ -1,11 +1,12 @@
-// Boxes of the users' parameters mu, with the limits merged by one lambda. This needs rates.
+// Boxes of the users' parameters mu, with the limits merged by a lambda. This needs rates.
 #pragma once
 
 #include "optimum/tree.hpp"
 
 namespace paretobeam {
 
-// The first box is bounded at the parameters of `best`, and all use its lambda.
+// The first box is bounded at the parameters of `best`. The others keep its lambda for as long as
+// that can close them.
 Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point& best);
 
 // The sum of the polylines that bound the box, expanded at z, for each column of x.

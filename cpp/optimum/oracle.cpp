@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optimum/margins.hpp"
+
 namespace paretobeam {
 
 Oracle::Oracle(const Problem<double>& problem)
@@ -10,6 +12,7 @@ Oracle::Oracle(const Problem<double>& problem)
       evaluator(problem),
       newton_(problem.layout),
       bracket_(problem.layout),
+      offered_(problem.layout),
       rates_(problem.layout.users, rate_metric()),
       sinrs_(problem.layout.users, sinr_metric()),
       z_(problem.layout.parameters()),
@@ -38,19 +41,37 @@ void Oracle::follow(Vector& z, double tolerance, double least_scale) {
   ++rays;
   bracket_.set_tolerance(tolerance);
   bracket_.least_scale = least_scale;
-  newton_.run(bracket_, directions, z);
-  evaluator.run_at_full_power(bracket_.beamformers);
+  try {
+    newton_.run(bracket_, directions, z);
+  } catch (const OutOfTime&) {
+    if (best.found()) throw;
+    bracket_.salvage(directions, z);
+    consider(bracket_.beamformers, z);
+    throw;
+  }
+  consider(bracket_.beamformers, z);
+}
+
+void Oracle::consider(const Beamformers& beamformers, const Vector& z) {
+  evaluator.run_at_full_power(beamformers);
   if (!is_better()) return;
-  best.beamformers = bracket_.beamformers;
+  best.beamformers = beamformers;
   best.z = z;
 }
 
 void Oracle::offer(const RowMajorComplex& beamformers, const Vector& z) {
   evaluator.run_at_full_power(beamformers);
-  if (!is_better()) return;
-  best.beamformers = Beamformers(directions.layout);
-  evaluator.keep(best.beamformers);
-  best.z = z;
+  offer(evaluator, z);
+}
+
+void Oracle::offer(const Evaluator& measured, const Vector& z) {
+  measured.keep(offered_);
+  consider(offered_, z);
+}
+
+void Oracle::offer(const Gains<double>& gains, const Vector& powers, const Vector& z) {
+  gains.keep(powers, offered_);
+  consider(offered_, z);
 }
 
 // The diagonal is straight in rates, whatever the metric: the region's shape is mildest there.
@@ -64,7 +85,7 @@ bool Oracle::cross(const Box& box, double accuracy, Vector& z, Cut& cut) {
   bracket_.first_parameters(z, true);
   follow(z, accuracy, 1);
   cut.assign(directions, z, bracket_.uplink);
-  return !(bracket_.upper < -1e-12);
+  return !(bracket_.upper < -margin::kArithmetic);
 }
 
 double Oracle::scale_up(const Vector& sinr, double tolerance, const Vector* near) {
@@ -76,13 +97,13 @@ double Oracle::scale_up(const Vector& sinr, double tolerance, const Vector* near
   bracket_.first_parameters(z_, false);
   if (near != nullptr) z_ = *near + 0.01 * tolerance * z_;
   follow(z_, tolerance, 0);
-  return bracket_.upper + 1e-12 * std::abs(bracket_.upper);
+  return bracket_.upper + margin::kArithmetic * std::abs(bracket_.upper);
 }
 
 // In log SINR, the boundary's normal is mu_k (1 + interference_k). Each user moves by how far its
 // share of the utility's gradient is from its share of that normal. What moves is the SINR above
 // the minimum.
-void Oracle::climb(const std::function<bool()>& keep_going) {
+void Oracle::climb() {
   constexpr double kDelta = 1e-4;
   if (!best.found()) return;
   const Vector& floor = utility_->floor();
@@ -90,7 +111,7 @@ void Oracle::climb(const std::function<bool()>& keep_going) {
   Vector direction = Vector::Zero(from.size());
   Vector gradient(from.size());
   double length = 1;
-  for (int i = 0; i < 40 && length > 0.01 && from.maxCoeff() > 0 && keep_going(); ++i) {
+  for (int i = 0; i < 40 && length > 0.01 && from.maxCoeff() > 0; ++i) {
     const double before = best.score;
     scale_up(floor.array() + from.array() * (length * direction.array()).exp(), 1e-7);
     if (i > 0 && best.score <= before) {

@@ -36,9 +36,16 @@ class Oracle {
 
   // Takes beamformers in the core's unit, at full power.
   void offer(const RowMajorComplex& beamformers, const Vector& z);
+  // Likewise, those of its last run.
+  void offer(const Evaluator& measured, const Vector& z);
+  // Likewise, these powers along directions that were computed at z.
+  void offer(const Gains<double>& gains, const Vector& powers, const Vector& z);
 
-  // Gradient ascent along the boundary, from the best point. `keep_going` is asked before each ray.
-  void climb(const std::function<bool()>& keep_going);
+  // Gradient ascent along the boundary, from the best point, in any metric.
+  void climb();
+
+  // Where the last ray of scale_up() ended.
+  const Vector& parameters() const { return z_; }
 
   Directions<double> directions;
   Evaluator evaluator;
@@ -47,11 +54,13 @@ class Oracle {
 
  private:
   void follow(Vector& z, double tolerance, double least_scale);
+  void consider(const Beamformers& beamformers, const Vector& z);
   bool is_better();
 
   const Utility* utility_ = nullptr;
   DualNewton newton_;
   RayBracket bracket_;
+  Beamformers offered_;
   Metrics rates_, sinrs_;
   Vector z_, start_, alpha_;
 };

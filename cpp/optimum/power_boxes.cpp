@@ -5,6 +5,8 @@
 #include <numbers>
 #include <utility>
 
+#include "optimum/margins.hpp"
+
 namespace paretobeam {
 namespace {
 
@@ -72,15 +74,15 @@ class PowerBoxes final : public Explorer {
       };
       const double range = most_[k] - least_[k];
       const double power = sum ? box_.low[k] : box_.high[k];
-      harm_[k] = power > 0 && range > 1e-9 * most_[k]
-                     ? std::max(0.0, fall(power)) / range * (1 - 1e-6)
+      harm_[k] = power > 0 && range > margin::kNarrowestChord * most_[k]
+                     ? std::max(0.0, fall(power)) / range * (1 - margin::kChordSlope)
                      : 0;
     }
     tax_ = links_.leak.transpose().lazyProduct(harm_);
     total_ = 0;
     for (Index k = 0; k < users_; ++k) {
       const double gain = links_.signal[k] / least_[k];
-      if (gain * box_.high[k] < utility_.floor()[k] * (1 - 1e-12)) return false;
+      if (gain * box_.high[k] < utility_.floor()[k] * (1 - margin::kArithmetic)) return false;
       best_[k] = box_.low[k];
       top_[k] = 0;
       if (!utility_.counts(k) || !(gain > 0)) continue;
@@ -94,7 +96,7 @@ class PowerBoxes final : public Explorer {
       const double slope = weight * shape.slope * gain - tax_[k];
       top_[k] = weight * shape.value - tax_[k] * (p - box_.low[k]) +
                 slope * ((slope > 0 ? box_.high[k] : box_.low[k]) - p);
-      total_ += top_[k] + 1e-13 * std::abs(top_[k]);
+      total_ += top_[k] + margin::kLinkTerm * std::abs(top_[k]);
     }
     box_.bound = std::min(box_.bound, total_);
     return findings.keeps(box_.bound);
@@ -121,18 +123,18 @@ class PowerBoxes final : public Explorer {
       const double gain = links_.signal[k] / least_[k];
       if (!(gain > 0)) continue;
       const double weight = utility_.weights()[k];
-      double low = std::max(box_.low[k], utility_.floor()[k] / gain * (1 - 1e-12));
+      double low = std::max(box_.low[k], utility_.floor()[k] / gain * (1 - margin::kArithmetic));
       double high = box_.high[k];
       if (weight > 0 && room < kInfinity) {
         const double level = top_[k] - room;
         if (level > 0 || utility_.kind() != Utility::Kind::kSum)
-          low = std::max(low, utility_.sinr_of(level / weight) / gain * (1 - 1e-12));
-        if (best_[k] <
-            high) {  // Newton's method from outside stays outside of a concave function's level.
+          low = std::max(low, utility_.sinr_of(level / weight) / gain * (1 - margin::kArithmetic));
+        // Newton's method from outside stays outside of a concave function's level.
+        if (best_[k] < high) {
           const auto shape = utility_.shape(gain * high);
           const double below = level - weight * shape.value + tax_[k] * (high - box_.low[k]);
           const double slope = tax_[k] - weight * shape.slope * gain;
-          if (below > 0 && slope > 0) high -= below / slope * (1 - 1e-12);
+          if (below > 0 && slope > 0) high -= below / slope * (1 - margin::kArithmetic);
         }
       }
       if (low > high) return false;
@@ -167,7 +169,7 @@ class PowerBoxes final : public Explorer {
     double offset = 0;
     for (Index k = 0; k < users_; ++k) {
       const double width = box_.high[k] - box_.low[k];
-      if (!(width > 1e-12 * box_.high[k])) continue;
+      if (!(width > margin::kNarrowestSide * box_.high[k])) continue;
       const double own = least_[k] / links_.signal[k] + box_.low[k];
       const double others = 1 / links_.leak.col(k).dot(harm_);
       const double unit = std::min(own, others);

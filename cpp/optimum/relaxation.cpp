@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "optimum/margins.hpp"
+
 namespace paretobeam {
 namespace {
 
@@ -188,7 +190,7 @@ Index Relaxation::loosest(const Box& box) const {
   Index loosest = -1;
   double most = -1;
   for (Index k = 0; k < top_.size(); ++k) {
-    if (box.high[k] - box.low[k] <= 1e-12 * box.high[k]) continue;
+    if (box.high[k] - box.low[k] <= margin::kNarrowestSide * box.high[k]) continue;
     const auto net = curves_[k].score - price_ * curves_[k].cost;
     const Index last = net.size() - 1;
     const double bend = std::abs(net[0] + net[last] - net[last / 2] - net[last / 2 + 1]);

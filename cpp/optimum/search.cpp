@@ -15,32 +15,32 @@ namespace {
 constexpr double kToleranceUsed = 0.999;
 constexpr double kRoundingsKept = 4;
 
-// Shares of the tolerance: a gain that is worth a climb or a new lambda, and one that is worth a
-// ray.
+// Shares of the tolerance: a gain that is worth a climb or a new lambda, and one that is worth
+// following a hint.
 constexpr double kLargeGain = 0.5;
 constexpr double kSmallGain = 0.1;
 
-// A relative gap at which no other method could find a point that is better by more than rounding,
-// and how many boxes of mu per user are spent on proving it. Then WMMSE need not run.
+// The first try aims at a relative gap that leaves nothing for any other method to find. It gets so
+// many boxes for each user, and at most this effort.
 constexpr double kExactGap = 3e-9;
-constexpr Index kExactNodesPerUser = 2;
-// For few users, WMMSE's iterations and then the boxes of SINRs that come before its full run. Both
-// take a few milliseconds.
-constexpr Index kBriefWmmse = 150;
-constexpr Index kExactSinrNodes = 300;
+constexpr Index kFirstNodesPerUser = 2;
+constexpr double kFirstEffort = 0.02;
 
-// Up to this many users, boxes of SINRs close within milliseconds. Under several limits and without
-// antennas to spare, merging the limits loses too much to compete with them.
+// Up to this many users, boxes of SINRs close within milliseconds. Under several limits, merging
+// those loses too much to compete with them.
 constexpr Index kFewUsers = 5;
-// Up to this many they close at all, and get all the effort once boxes of mu cannot.
-constexpr Index kClosableUsers = 8;
-// The search whose bound is higher still gets this share of the other's effort, in case it
-// overtakes.
+// Otherwise the other trees usually close before boxes of SINRs are worth setting up, which takes a
+// ray for each user.
+constexpr double kEvaluationsPerRay = 250;
+constexpr double kHeadStart = 0.01;
+// The tree whose bound is higher still gets this share of the other's effort, in case it overtakes.
 constexpr double kTrailingShare = 0.1;
-// The other searches usually close before boxes of SINRs are worth setting up, which takes a ray
-// for each user.
-constexpr double kRaySecondsPerWork = 1e-7;
-constexpr double kHeadStartSeconds = 0.01;
+// WMMSE gets this share of the trees' effort, beyond their head start.
+constexpr double kWmmseShare = 0.3;
+constexpr double kEvaluationsPerWmmseStep = 4;
+
+// A capacity may take this much memory, however little the boxes have.
+constexpr double kLeastCapacityBytes = 1e8;
 
 }  // namespace
 
@@ -51,24 +51,207 @@ Search::Search(LocalSearch& local, const Utility& utility, const SearchOptions& 
       utility_(utility),
       options_(options),
       best_(oracle_.best),
-      keep_going_([this] { return in_time(); }) {
-  using Boxes = SearchOptions::Boxes;
-  const auto may = [&](Boxes kind) {
-    return options.boxes == Boxes::kAny || options.boxes == kind;
-  };
-  power_.allowed = may(Boxes::kPower) && utility.rates() && suits_power_boxes(problem_);
-  const Layout& layout = problem_.layout;
-  const auto crowded = [](const Group& group) { return group.size() < 2 * group.listeners; };
-  const bool needless = options.boxes == Boxes::kAny && layout.users <= kFewUsers &&
-                        layout.limits > 1 && std::ranges::any_of(layout.groups, crowded);
-  mu_.allowed = may(Boxes::kMu) && utility.rates() && !power_.allowed && !needless;
-  sinr_.allowed = options.boxes == Boxes::kAny || !(power_.allowed || mu_.allowed);
+      deadline_(options.seconds, options.hurry),
+      most_sinr_(local.reset(utility)),
+      caps_(problem_, utility, most_sinr_, std::max(options.bytes, kLeastCapacityBytes)),
+      sum_of_rates_(utility.rates() && utility.kind() == Utility::Kind::kSum),
+      capped_(options.boxes == SearchOptions::Boxes::kAny),
+      wmmse_going_(sum_of_rates_) {
+  plan();
 }
 
-bool Search::in_time() const {
-  return options_.seconds == kInfinity ||
-         std::chrono::duration<double>(std::chrono::steady_clock::now() - began_).count() <
-             options_.seconds;
+// In rates, links get boxes of powers and all others boxes of mu. Boxes of SINRs suit every problem.
+void Search::plan() {
+  using Boxes = SearchOptions::Boxes;
+  const Layout& layout = problem_.layout;
+  const bool any = options_.boxes == Boxes::kAny;
+  const auto may = [&](Boxes kind) { return utility_.rates() && (any || options_.boxes == kind); };
+  double wait = kHeadStart + kEvaluationsPerRay * layout.seconds() * static_cast<double>(layout.users);
+  if (may(Boxes::kPower) && suits_power_boxes(problem_)) {
+    branches_.emplace_back().plant = [this] { return power_tree(problem_, utility_); };
+  } else if (may(Boxes::kMu)) {
+    const auto crowded = [](const Group& group) { return group.size() < 2 * group.listeners; };
+    const bool outdone = any && layout.limits > 1 && layout.users <= kFewUsers;
+    if (!outdone || std::ranges::none_of(layout.groups, crowded)) {
+      Branch& branch = branches_.emplace_back();
+      branch.plant = [this] { return mu_tree(problem_, utility_, best_); };
+      branch.at_best_point = true;
+      branch.brief = outdone;
+    }
+  }
+  if (!any && !branches_.empty()) return;
+  Branch& branch = branches_.emplace_back();
+  branch.plant = [this] { return sinr_tree(oracle_, utility_); };
+  branch.wait = wait;
+}
+
+Optimum Search::run(const Complex* start) {
+  const Vector start_sinr = start != nullptr ? local_.adopt(start) : Vector();
+  Stop stop = Stop::kClosed;
+  if (!deadline_.run([&] { stop = search(start_sinr); }))
+    stop = deadline_.hurried() ? Stop::kInterrupt : Stop::kTime;
+  return conclude(stop);
+}
+
+Stop Search::search(const Vector& start_sinr) {
+  feasible_ = local_.begin(most_sinr_);
+  if (!feasible_) return Stop::kClosed;
+  if (start_sinr.size() > 0) local_.follow(start_sinr);
+  try_first_boxes();
+  if (closed(exact_gap())) return Stop::kClosed;
+
+  // Few users close sooner than any of this could help.
+  if (!closed(options_.tolerance) && problem_.layout.users > kFewUsers) apply_caps();
+  const Stop stop = take_turns();
+  local_.polish();
+  if (capped_ && utility_.rates() && problem_.layout.users <= kFewUsers) caps_.by_network(best_.sinr, upper());
+  return stop;
+}
+
+void Search::try_first_boxes() {
+  Branch& branch = branches_.front();
+  if (!branch.at_best_point || !(best_.score > -kInfinity)) return;
+  const Index most_nodes = kFirstNodesPerUser * problem_.layout.users;
+  while (!closed(exact_gap()) && branch.effort < kFirstEffort) {
+    advance(branch, exact_gap());
+    if (branch.finished || (branch.tree && branch.tree->all.nodes >= most_nodes)) break;
+  }
+  branch.finished = branch.brief;
+}
+
+void Search::apply_caps() {
+  if (capped_) caps_.by_users();
+  if (capped_ && utility_.rates()) caps_.by_groups(best_.sinr);
+  show_gap();
+  if (sum_of_rates_ && best_.found()) local_.try_other_users(kSmallGain * options_.tolerance);
+  if (capped_ && utility_.rates()) caps_.by_network(best_.sinr, upper());
+}
+
+Stop Search::take_turns() {
+  while (!closed(options_.tolerance)) {
+    show_gap();
+    double effort = 0;
+    double bytes = 0;
+    bool hope = false;
+    for (const Branch& branch : branches_) {
+      effort += branch.effort;
+      bytes += branch.tree ? branch.tree->bytes() : 0;
+      hope = hope || (branch.tree && !branch.finished && !branch.forecast.hopeless());
+    }
+    Branch* next = choose();
+    const bool hopeless = !hope && next != nullptr && next->tree;
+    const bool ends = next == nullptr || bytes > options_.bytes;
+    consult_wmmse(ends || hopeless ? kInfinity : kWmmseShare * (effort - kHeadStart));
+    if (ends) return next == nullptr ? Stop::kRounding : Stop::kMemory;
+    if (hopeless && options_.gives_up) return Stop::kProgress;
+    advance(*next, options_.tolerance);
+  }
+  return Stop::kClosed;
+}
+
+// The tree with the lowest bound, unless the other has fallen too far behind in effort.
+Search::Branch* Search::choose() {
+  Branch& first = branches_.front();
+  Branch& last = branches_.back();
+  if (first.finished || (first.at_best_point && !(best_.score > -kInfinity)))
+    return last.finished || &last == &first ? nullptr : &last;
+  if (last.finished || !first.tree) return &first;
+  if (!last.tree) return first.effort > last.wait ? &last : &first;
+  const bool first_leads = first.tree->upper() <= last.tree->upper();
+  Branch* leading = first_leads ? &first : &last;
+  Branch* trailing = first_leads ? &last : &first;
+  return trailing->effort < kTrailingShare * leading->effort ? trailing : leading;
+}
+
+// Until it has had this effort.
+void Search::consult_wmmse(double effort) {
+  constexpr Index kSteps = 8;
+  for (; wmmse_going_ && wmmse_effort_ < effort;
+       wmmse_effort_ += kSteps * kEvaluationsPerWmmseStep * problem_.layout.seconds())
+    wmmse_going_ = local_.consult_wmmse(options_.wmmse, kSteps);
+}
+
+void Search::advance(Branch& branch, double tolerance) {
+  if (!branch.tree) {
+    branch.tree = std::make_unique<Tree>(branch.plant());
+    branch.planted_at = best_.score;
+    branch.forecast = {};
+  }
+  Tree& tree = *branch.tree;
+  const double effort = tree.effort();
+  const Threshold above = [&](double best) { return threshold(best, tolerance); };
+  tree.advance({best_.score, above, options_.threads});
+  branch.effort += tree.effort() - effort;
+  // Without a point, a tree that has run out of boxes says only that rounding hides the minima.
+  if (tree.upper() > -kInfinity && tree.upper() < trees_upper_) {
+    trees_upper_ = tree.upper();
+    proof_ = branch.at_best_point && tree.all.nodes == 1 ? best_.z : Vector();
+  }
+  take_findings(branch, tolerance);
+  branch.finished = tree.finished(above(best_.score));
+  branch.forecast.note(tree.effort(), tree.upper(), above(best_.score));
+
+  // Under several limits, a better point brings a better lambda.
+  for (Branch& other : branches_) {
+    if (other.at_best_point && other.tree && problem_.layout.limits > 1 &&
+        best_.score > threshold(other.planted_at, kLargeGain * tolerance)) {
+      fell(other);
+      other.finished = other.brief;
+    }
+  }
+}
+
+void Search::take_findings(Branch& branch, double tolerance) {
+  const Findings& found = branch.tree->all;
+  const double before = best_.score;
+  if (found.point.found()) {
+    oracle_.best = found.point;
+    if (best_.score > threshold(before, kLargeGain * tolerance)) local_.polish();
+  }
+  if (!found.hint.found() ||
+      found.hint.score <= threshold(std::max(before, branch.followed), kSmallGain * tolerance))
+    return;
+  branch.followed = found.hint.score;
+  local_.follow(found.hint.sinr, branch.at_best_point ? &found.hint.z : nullptr);
+}
+
+void Search::fell(Branch& branch) {
+  nodes_ += branch.tree->all.nodes;
+  rays_ += branch.tree->all.rays;
+  branch.tree.reset();
+}
+
+Optimum Search::conclude(Stop stop) {
+  for (Branch& branch : branches_) {
+    if (branch.tree) fell(branch);
+  }
+  Optimum optimum{.rays = oracle_.rays + rays_, .z = Vector::Zero(problem_.layout.parameters())};
+  optimum.lower = optimum.upper = -kInfinity;
+  if (!feasible_ || !best_.found()) {
+    oracle_.evaluator.run(Beamformers());
+  } else {
+    oracle_.evaluator.run_at_full_power(best_.beamformers);
+    optimum.lower = utility_.value_of(best_.score);
+    optimum.z = best_.z;
+  }
+  if (!feasible_) {
+    optimum.status = Status::kInfeasible;
+    return optimum;
+  }
+
+  // A bound that the best point beats by more than rounding is withdrawn.
+  double bound = utility_.score(most_sinr_);
+  for (const double other : {caps_.upper(), trees_upper_}) {
+    if (!(optimum.lower > utility_.value_of(other) * kCrossed)) bound = std::min(bound, other);
+  }
+  optimum.upper = utility_.value_of(std::max(bound, best_.score)) * (1 + kRounding);
+  const bool own_proof = bound == trees_upper_ && proof_.size() > 0 && proof_ == optimum.z;
+  optimum.nodes = own_proof ? 1 : caps_.computed + nodes_;
+  if (optimum.upper - optimum.lower <= options_.tolerance) return optimum;
+  optimum.stop = stop == Stop::kClosed ? Stop::kRounding : stop;
+  optimum.status =
+      stop == Stop::kTime || stop == Stop::kInterrupt ? Status::kTimeLimit : Status::kInaccurate;
+  return optimum;
 }
 
 double Search::threshold(double best, double tolerance) const {
@@ -78,182 +261,13 @@ double Search::threshold(double best, double tolerance) const {
       value + std::max(0.0, kToleranceUsed * tolerance - kRoundingsKept * kRounding * value));
 }
 
-// The score that a box has to beat. Boxes of mu cannot prove less than the merged problem reaches.
-double Search::to_beat(const Branch& branch) const {
-  return &branch == &mu_ ? std::max(best_.score, merged_best_) : best_.score;
+double Search::exact_gap() const {
+  return std::min(options_.tolerance, kExactGap * utility_.value_of(best_.score));
 }
 
-void Search::plant(Branch& branch) {
-  if (&branch == &mu_) {
-    branch.tree = std::make_unique<Tree>(mu_tree(problem_, utility_, best_));
-    merged_best_ = planted_at_ = best_.score;
-    return;
-  }
-  branch.tree = std::make_unique<Tree>(&branch == &sinr_ ? sinr_tree(oracle_, utility_, keep_going_)
-                                                         : power_tree(problem_, utility_));
-  ++nodes_;
-}
-
-void Search::retire(Branch& branch) {
-  nodes_ += branch.tree->all.nodes;
-  rays_ += branch.tree->all.rays;
-  branch.tree.reset();
-}
-
-void Search::take_findings(const Branch& branch, double tolerance) {
-  const Findings& found = branch.tree->all;
-  const double before = best_.score;
-  if (found.point.found()) {
-    oracle_.best = found.point;
-    if (best_.score > threshold(before, kLargeGain * tolerance)) oracle_.climb(keep_going_);
-  }
-  const double worthwhile = threshold(before, kSmallGain * tolerance);
-  if (!found.hint.found() || found.hint.score <= worthwhile) return;
-  local_.realise(found.hint.sinr);
-  if (&branch == &mu_) {
-    local_.ascend(found.hint.z);
-    merged_best_ = std::max(merged_best_, found.hint.score - (worthwhile - before));
-  } else {
-    oracle_.climb(keep_going_);
-  }
-}
-
-void Search::advance(Branch& branch, double tolerance) {
-  if (!branch.tree) plant(branch);
-  Tree& tree = *branch.tree;
-  const double effort = tree.effort();
-  const Threshold above = [&](double best) { return threshold(best, tolerance); };
-  tree.advance({to_beat(branch), above, keep_going_, options_.threads});
-  branch.effort += tree.effort() - effort;
-  // Without a point, a tree that has run out of boxes says only that rounding hides the minima.
-  if (tree.upper() > -kInfinity) upper_ = std::min(upper_, std::max(tree.upper(), best_.score));
-  take_findings(branch, tolerance);
-  if (tolerance == options_.tolerance && tree.finished(above(to_beat(branch))))
-    branch.allowed = false;
-
-  // Under several limits, a better point brings a better lambda.
-  if (mu_.tree && problem_.layout.limits > 1 &&
-      best_.score > threshold(planted_at_, kLargeGain * tolerance)) {
-    retire(mu_);
-    mu_.allowed = true;
-  }
+void Search::show_gap() const {
   if (options_.gap != nullptr)
-    *options_.gap = utility_.value_of(upper_) - utility_.value_of(best_.score);
-}
-
-// Whether the best point is proven exact within this many boxes. If it is not, they are kept.
-bool Search::prove_exact(Branch& branch, Index most_nodes) {
-  const double exact = std::min(options_.tolerance, kExactGap * utility_.value_of(best_.score));
-  do {
-    advance(branch, exact);
-  } while (!closed(exact) && branch.tree && branch.tree->all.nodes < most_nodes &&
-           !branch.tree->finished(threshold(to_beat(branch), exact)) && in_time());
-  return closed(exact);
-}
-
-bool Search::prove_at_once() {
-  const Layout& layout = problem_.layout;
-  const bool few = layout.users <= kFewUsers && !layout.has_wide_group();
-  local_.ascend(even_parameters(layout), few);
-  if (!(best_.score > -kInfinity)) return false;
-  first_z_ = best_.z;
-  return prove_exact(mu_, few ? 1 : kExactNodesPerUser * layout.users);
-}
-
-// WMMSE crawls at high SNR. For few users it is then quicker to prove that it has nothing to add.
-void Search::match_wmmse() {
-  if (problem_.layout.users <= kFewUsers && sinr_.allowed &&
-      options_.wmmse.iterations > kBriefWmmse) {
-    if (local_.consult_wmmse({options_.wmmse.tolerance, kBriefWmmse})) return;
-    oracle_.climb(keep_going_);
-    if (best_.found() && prove_exact(sinr_, kExactSinrNodes)) return;
-  }
-  local_.consult_wmmse(options_.wmmse);
-}
-
-void Search::find_good_point() {
-  if (utility_.rates() && utility_.kind() == Utility::Kind::kSum) {
-    const double before = best_.score;
-    match_wmmse();
-    if (closed(options_.tolerance)) return;
-    if (best_.score > before && mu_.allowed) local_.ascend(Vector(best_.z), true);
-  }
-  const bool hard = !closed(options_.tolerance) && problem_.layout.users > kFewUsers;
-  if (hard && mu_.allowed && utility_.kind() == Utility::Kind::kSum && best_.found()) {
-    local_.switch_users(options_.tolerance, keep_going_);
-  }
-  if (!mu_.allowed || utility_.guarantees()) oracle_.climb(keep_going_);
-}
-
-// The search with the lowest bound, unless another has fallen too far behind in effort.
-Search::Branch* Search::choose() {
-  Branch* own = power_.allowed ? &power_ : mu_.allowed ? &mu_ : nullptr;
-  if (own == nullptr || !sinr_.allowed)
-    return own != nullptr ? own : sinr_.allowed ? &sinr_ : nullptr;
-  if (!(best_.score > -kInfinity)) return &sinr_;
-  const Layout& layout = problem_.layout;
-  if (own == &mu_ && layout.limits > 1) {
-    const bool stalled = merged_best_ > threshold(best_.score, options_.tolerance);
-    if (layout.users <= (stalled ? kClosableUsers : kFewUsers)) return &sinr_;
-  }
-  if (!sinr_.tree) {
-    const double first_box = kRaySecondsPerWork * layout.work() * static_cast<double>(layout.users);
-    return own->effort > kHeadStartSeconds + first_box ? &sinr_ : own;
-  }
-  const bool own_leads = !own->tree || own->tree->upper() <= sinr_.tree->upper();
-  Branch* leading = own_leads ? own : &sinr_;
-  Branch* trailing = own_leads ? &sinr_ : own;
-  return trailing->effort < kTrailingShare * leading->effort ? trailing : leading;
-}
-
-Status Search::take_turns() {
-  while (!closed(options_.tolerance)) {
-    Branch* next = choose();
-    if (next == nullptr) break;
-    if (!in_time()) return Status::kTimeLimit;
-    double bytes = 0;
-    for (const Branch* branch : {&sinr_, &mu_, &power_})
-      bytes += branch->tree ? branch->tree->bytes() : 0;
-    if (bytes > options_.bytes) break;
-    advance(*next, options_.tolerance);
-  }
-  return Status::kInaccurate;
-}
-
-Optimum Search::run() {
-  const Layout& layout = problem_.layout;
-  Optimum optimum;
-  const std::optional<double> bound = local_.start(utility_);
-  if (!bound) {
-    oracle_.evaluator.run(Beamformers());
-    return {{-kInfinity, -kInfinity, Status::kInfeasible},
-            oracle_.rays,
-            0,
-            Vector::Zero(layout.parameters())};
-  }
-  upper_ = first_upper_ = *bound;
-  if (upper_ > best_.score && !(mu_.allowed && prove_at_once())) find_good_point();
-  const double climbed = best_.score;
-  optimum.status = take_turns();
-  if (best_.score > climbed) oracle_.climb(keep_going_);
-  for (Branch* branch : {&sinr_, &mu_, &power_}) {
-    if (branch->tree) retire(*branch);
-  }
-
-  if (!best_.found()) oracle_.best.beamformers.zero = true;
-  oracle_.evaluator.run_at_full_power(best_.beamformers);
-  optimum.lower = best_.found() ? utility_.value_of(best_.score) : -kInfinity;
-  // A bound that the best point beats by more than rounding is withdrawn.
-  if (optimum.lower > utility_.value_of(upper_) * kCrossed) upper_ = first_upper_;
-  optimum.upper = utility_.value_of(std::max(upper_, best_.score)) * (1 + kRounding);
-  optimum.rays = oracle_.rays + rays_;
-  optimum.z = best_.found() ? best_.z : Vector::Zero(layout.parameters());
-  // One node promises that the point's own parameters prove the bound.
-  const bool own_proof =
-      nodes_ == 1 && first_z_.size() > 0 && first_z_ == best_.z && upper_ < first_upper_;
-  optimum.nodes = own_proof ? 1 : std::max<Index>(nodes_, 2);
-  if (optimum.upper - optimum.lower <= options_.tolerance) optimum.status = Status::kSolved;
-  return optimum;
+    *options_.gap = utility_.value_of(upper()) - utility_.value_of(best_.score);
 }
 
 }  // namespace paretobeam

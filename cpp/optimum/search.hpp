@@ -1,63 +1,82 @@
-// The global optimum of one draw. It finds a good point, tries to prove it at once, and otherwise
-// lets the searches that suit the problem take turns.
+// The global optimum of one draw: a point, the caps, and then trees of boxes that take turns.
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <memory>
+#include <vector>
 
+#include "optimum/caps.hpp"
+#include "optimum/forecast.hpp"
 #include "optimum/local_search.hpp"
 #include "optimum/tree.hpp"
 
 namespace paretobeam {
 
 struct SearchOptions {
-  // Which kinds of box may be used. Tests and benchmarks single one out.
+  // Which kinds of box may be used. Tests and benchmarks single one out, which leaves out the caps.
   enum class Boxes : std::uint8_t { kAny, kSinr, kMu, kPower };
 
   double tolerance = 1e-2;  // absolute, in the utility's unit
   double seconds = kInfinity;
+  bool gives_up = false;     // once no tree has a hope of closing
   double bytes = kInfinity;  // for the open boxes
   Boxes boxes = Boxes::kAny;
   WmmseOptions wmmse{};
   int threads = 1;
   std::atomic<double>* gap = nullptr;  // kept up to date for a progress display
+  const std::atomic<bool>* hurry = nullptr;
 };
+
+// Why a search ended. The order is that of STOPS in _results.py.
+enum class Stop : std::int8_t { kClosed, kTime, kInterrupt, kMemory, kProgress, kRounding };
 
 struct Optimum : Verdict {
   Index rays = 0, nodes = 0;
   Vector z;
+  Stop stop = Stop::kClosed;
 };
 
 class Search {
  public:
   Search(LocalSearch& local, const Utility& utility, const SearchOptions& options);
 
-  // Leaves the best beamformers in the oracle's evaluator.
-  Optimum run();
+  // `start` is null, or (N, K) beamformers in the caller's unit. Leaves the best ones in the oracle's
+  // evaluator.
+  Optimum run(const Complex* start);
 
  private:
+  // One kind of box, and when it gets a turn.
   struct Branch {
+    std::function<Tree()> plant;
+    bool at_best_point = false;  // whether its first box is bounded at that point's parameters
+    bool brief = false;          // whether it is only for the first try
+    double wait = 0;             // the effort that the others spend before it is planted
+
     std::unique_ptr<Tree> tree;
-    bool allowed = false;
+    bool finished = false;
     double effort = 0;
+    Forecast forecast;
+    double planted_at = -kInfinity;  // the best score then
+    double followed = -kInfinity;    // the score of its best hint so far
   };
 
-  bool prove_exact(Branch& branch, Index most_nodes);
-  void match_wmmse();
-  void find_good_point();
-  bool prove_at_once();
-  Status take_turns();
+  void plan();
+  Stop search(const Vector& start_sinr);
+  void try_first_boxes();
+  void apply_caps();
+  Stop take_turns();
   Branch* choose();
-  void plant(Branch& branch);
+  void consult_wmmse(double effort);
   void advance(Branch& branch, double tolerance);
-  void take_findings(const Branch& branch, double tolerance);
-  double to_beat(const Branch& branch) const;
-  void retire(Branch& branch);
+  void take_findings(Branch& branch, double tolerance);
+  void fell(Branch& branch);
+  Optimum conclude(Stop stop);
 
+  double upper() const { return std::min(trees_upper_, caps_.upper()); }
   double threshold(double best, double tolerance) const;
-  bool closed(double tolerance) const { return upper_ <= threshold(best_.score, tolerance); }
-  bool in_time() const;
+  double exact_gap() const;
+  bool closed(double tolerance) const { return upper() <= threshold(best_.score, tolerance); }
+  void show_gap() const;
 
   LocalSearch& local_;
   Oracle& oracle_;
@@ -65,15 +84,17 @@ class Search {
   const Utility& utility_;
   const SearchOptions& options_;
   const Point& best_;
-  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
-  std::function<bool()> keep_going_;
-  Branch sinr_, mu_, power_;
-  double upper_ = kInfinity, first_upper_ = kInfinity;
-  Vector first_z_;  // where the first box of mu was bounded
-  // The best score of the merged problem: boxes of mu cannot prove less.
-  double merged_best_ = -kInfinity;
-  double planted_at_ = -kInfinity;  // the best score when their lambda was chosen
+  Deadline deadline_;
+  Vector most_sinr_;
+  Caps caps_;
+  bool sum_of_rates_, capped_;
+  bool feasible_ = true;  // until the minima are proven out of reach
+  std::vector<Branch> branches_;
+  double trees_upper_ = kInfinity;
+  Vector proof_;  // the parameters at which a single box gave that bound, if one did
   Index nodes_ = 0, rays_ = 0;
+  bool wmmse_going_;
+  double wmmse_effort_ = 0;
 };
 
 }  // namespace paretobeam

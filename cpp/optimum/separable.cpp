@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "optimum/margins.hpp"
+
 namespace paretobeam {
 
 double Separable::sensitivity(Index k, double x, const Utility::Shape& shape) const {
@@ -40,7 +42,7 @@ void Separable::assign(const Merged& merged, const Vector& weights, const Box& b
     const auto shape = utility_.shape(mu_[k] * c_[k]);
     const double here = sensitivity(k, mu_[k], shape);
     const std::array ends{at(box.low[k]), at(box.high[k])};
-    most_rise[k] = std::max(0.0, std::max(ends[0], ends[1]) - here) * (1 + 1e-12) + 1e-15 * here;
+    most_rise[k] = std::max(0.0, std::max(ends[0], ends[1]) - here) * (1 + margin::kArithmetic) + margin::kSensitivity * here;
     most_fall[k] = std::max(0.0, here - std::min(ends[0], ends[1]));
     const bool scores = weights_[k] > 0;
     level[k] = scores ? shape.slope / (shape.bend * c_[k]) : 1;
@@ -77,7 +79,7 @@ void Separable::assign(const Merged& merged, const Vector& weights, const Box& b
       Taker& taker = takers_(mirror / kWide, k);
       s = static_cast<int>(mirror % kWide);
       set_slot(taker.b, s, b);
-      set_slot(taker.most_down, s, most_down * (1 + 1e-12));
+      set_slot(taker.most_down, s, most_down * (1 + margin::kArithmetic));
       set_slot(taker.down, s, down);
       up_take_[k] += b * up / 2;
       if (b > 0) pole_[j] = std::max(pole_[j], low_[j] - e);

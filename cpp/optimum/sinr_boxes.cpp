@@ -84,7 +84,7 @@ class SinrBoxes final : public Explorer {
 }  // namespace
 
 // The first box goes from the users' minima to what each could have alone.
-Tree sinr_tree(Oracle& oracle, const Utility& utility, const std::function<bool()>& keep_going) {
+Tree sinr_tree(Oracle& oracle, const Utility& utility) {
   const Problem<double>& problem = oracle.directions.problem;
   const Vector received = received_power_bounds(oracle.directions);
   const Vector& floor = utility.floor();
@@ -94,7 +94,7 @@ Tree sinr_tree(Oracle& oracle, const Utility& utility, const std::function<bool(
     if (!utility.counts(k) || problem.unreachable(k) || received[k] <= floor[k]) continue;
     Vector alone = floor;
     alone[k] = received[k];
-    const double share = keep_going() ? oracle.scale_up(alone, kSingleUserTolerance) : 1;
+    const double share = oracle.scale_up(alone, kSingleUserTolerance);
     box.high[k] += (received[k] - floor[k]) * std::clamp(share, 0.0, 1.0);
   }
   box.bound = utility.score(box.high);

@@ -6,6 +6,6 @@
 namespace paretobeam {
 
 // Its first box takes a ray per user, on `oracle`.
-Tree sinr_tree(Oracle& oracle, const Utility& utility, const std::function<bool()>& keep_going);
+Tree sinr_tree(Oracle& oracle, const Utility& utility);
 
 }  // namespace paretobeam

@@ -51,7 +51,7 @@ void Tree::run_task(Explorer& explorer, Findings& task, Index budget, const Roun
   // A look at the clock can cost as much as a box.
   const auto stride = static_cast<Index>(1 + kTaskSeconds / 8 / seconds_);
   for (Index i = 0; i < budget && !task.open.empty() && task.open[0].bound > task.threshold; ++i) {
-    if (i % stride == 0 && all.nodes > 0 && !round.keep_going()) return;
+    if (i % stride == 0) poll();
     Node node = pop(task.open);
     const double before = task.point.score;
     explorer.explore(node, task, children);

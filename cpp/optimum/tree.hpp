@@ -72,10 +72,9 @@ class Tree {
   struct Round {
     double best;  // the score to beat
     const Threshold& threshold;
-    const std::function<bool()>& keep_going;
     int threads;
   };
-  // Leaves any better point or hint in `all`.
+  // Leaves any better point or hint in `all`. If the time runs out in it, the tree is of no more use.
   void advance(const Round& round);
 
   double upper() const;

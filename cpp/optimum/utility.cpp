@@ -37,6 +37,17 @@ double Utility::sinr_of(double value) const {
   return std::expm1(std::max(value_of(value), 0.0) * std::numbers::ln2);
 }
 
+// In nats r, the slope of a mean's shape is a constant times exp(-r) / r^n. So t = log r solves
+// exp(t) + n t = b, and Newton's method comes down on it from above.
+double Utility::sinr_at_slope(double slope) const {
+  if (kind_ == Kind::kSum) return std::max(std::numbers::log2e / slope - 1, 0.0);
+  const double n = kind_ == Kind::kGeometric ? 1 : 2;
+  const double b = -std::log(kind_ == Kind::kGeometric ? slope : slope * std::numbers::log2e);
+  double t = b > 1 ? std::log(b) : b / n;
+  for (double step = 1; step > 1e-8; t -= step) step = (std::exp(t) + n * t - b) / (std::exp(t) + n);
+  return std::expm1(std::exp(t));
+}
+
 void Utility::terms(Index k, const double* sinr, double* out, Index count) const {
   if (!counts(k)) {
     std::fill_n(out, count, 0.0);

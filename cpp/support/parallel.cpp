@@ -11,6 +11,8 @@
 #include <utility>
 #include <vector>
 
+#include "support/deadline.hpp"
+
 namespace paretobeam {
 namespace {
 
@@ -47,7 +49,12 @@ class Team {
       }
     }
     work(make_worker, 0);
-    while (!wait_for(length(helpers))) guarded([&] { poll(); });
+    while (!wait_for(length(helpers))) {
+      guarded([&] {
+        poll();
+        paretobeam::poll();  // for a team inside another's item
+      });
+    }
     for (auto& helper : helpers) helper.join();
     if (error_) std::rethrow_exception(error_);
   }
@@ -128,6 +135,7 @@ void parallel_for(Index count, Index chunk, const Control& control,
 
 void poll() {
   if (Team::current != nullptr) Team::current->poll();
+  Deadline::check();
 }
 
 }  // namespace paretobeam

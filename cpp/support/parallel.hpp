@@ -1,6 +1,7 @@
 // Threads that live for one call, so that fork() is safe, and cancellation.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
 
@@ -13,6 +14,8 @@ struct Control {
   // Runs on the calling thread about 20 times a second with the number of items done, and throws
   // to cancel the call.
   std::function<void(Index)> check;
+  // Once `check` has set this, searches end with what they have.
+  const std::atomic<bool>* hurry = nullptr;
 };
 
 // Handles the items in [begin, end).
@@ -23,7 +26,8 @@ using Worker = std::function<void(Index begin, Index end)>;
 void parallel_for(Index count, Index chunk, const Control& control,
                   const std::function<Worker()>& make_worker);
 
-// Long loops call this. It throws once the enclosing parallel_for() has been cancelled.
+// Long loops call this. It throws once the enclosing parallel_for() has been cancelled, or this
+// thread's Deadline has passed.
 void poll();
 
 // For kernels that are usually too small to be worth a look at the clock.

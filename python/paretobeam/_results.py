@@ -20,8 +20,8 @@ class Status(IntEnum):
 
     SOLVED : the bounds are within the tolerance.
     INFEASIBLE : proven: the start or the minima are out of reach, or the targets cannot be met.
-    INACCURATE : rounding or the memory cap stopped the search with the bounds further apart.
-    TIME_LIMIT : time ran out with the bounds further apart.
+    INACCURATE : rounding, the memory cap or a lack of progress left the bounds further apart.
+    TIME_LIMIT : time ran out, or Ctrl-C ended a command, with the bounds further apart.
     """
 
     SOLVED = 0
@@ -39,17 +39,37 @@ def tally(status: Array) -> str:
     return ", ".join(f"{n} {Status(code).name}" for code, n in zip(codes, counts, strict=True))
 
 
-def warn_if_short(call: str, status: Array) -> None:
+# Why a search stops, in the order of the core's Stop, and what helps besides a larger tol.
+_ADVICE = {
+    "closed": "",
+    "time": "the time ran out; raise time_limit",
+    "interrupt": "it was interrupted; run it again",
+    "memory": "its boxes filled the memory; raise memory_limit",
+    "progress": "it gave up, as its bound fell too slowly to close; give a time_limit to go on",
+    "rounding": "rounding hides the rest; raise tol",
+}
+STOPS = np.array(list(_ADVICE))
+
+
+def warn_if_short(call: str, values: dict[str, Any]) -> None:
     """One warning for all items that ended neither solved nor proven infeasible."""
-    if np.count_nonzero(status) and (short := status > Status.INFEASIBLE).any():
-        where = ""
-        if status.ndim:
-            first = ", ".join(map(str, np.argwhere(short)[0]))
-            where = f" of {status.size}, the first at [{first}]"
-        warn(
-            f"{call} did not reach its tolerance ({tally(status[short])}{where}); "
-            "lower and upper still hold"
-        )
+    status = np.asarray(values["status"])
+    if not (np.count_nonzero(status) and (short := status > Status.INFEASIBLE).any()):
+        return
+    where = ""
+    if status.ndim:
+        first = ", ".join(map(str, np.argwhere(short)[0]))
+        where = f" of {status.size}, the first at [{first}]"
+    text = f"{call} did not reach its tolerance ({tally(status[short])}{where}); "
+    text += "lower and upper still hold"
+    if values.get("stopped") is not None:
+        lower, upper, stops = (np.asarray(values[n])[short] for n in ("lower", "upper", "stopped"))
+        gap = (upper - lower).max()
+        text += f", with a gap of {'up to ' * (len(stops) > 1)}{gap:.3g}"
+        text += " (no point was found that keeps the minima)" * bool(np.isneginf(lower).any())
+        text += "".join(f". {why.capitalize()}" for stop, why in _ADVICE.items() if stop in stops)
+        text += ", or accept the gap with a tol above it" * bool(gap < np.inf and "rounding" not in stops)
+    warn(text)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -258,6 +278,13 @@ class Optimum(OperatingPoint):
         default=None,
     )
     gradient: Gradient | None = _gradient()
+    stopped: Any = declare(
+        "",
+        'Why the search ended: ``"closed"``, or short of that ``"time"``, ``"interrupt"``, '
+        '``"memory"``, ``"progress"`` (too little of it) or ``"rounding"``.',
+        restore=str,
+        default=None,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,11 +1,12 @@
-"""Solving a batch so that an interrupted run can be finished."""
+"""Solving so that an interrupted run keeps what it has, and a batch can be finished."""
 
+import glob
 import hashlib
 import threading
 import time
 import warnings
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,9 @@ from .._files.journal import Journal, described_run, journal_path, journals_of
 from .._files.records import flatten, rebuild
 from .._files.results import save
 from .._model.scenario import Scenario, compiled
-from .._results import warn_if_short
+from .._results import Optimum, warn_if_short
 from .._run.batch import Arrays
+from .._run.gather import Gathered
 from .._run.machine import thread_count
 from .._run.memory import SEARCHING, require_results, threads_that_fit
 from .._run.progress import Relay, Report, progress_bar
@@ -59,28 +61,69 @@ class _Draws:
     """The results so far, and which draws no thread has taken yet."""
 
     def __init__(self, count: int) -> None:
-        self.count, self.finished = count, 0
-        self.arrays: Arrays = {}
+        self.results = Gathered(count)
+        self.in_hand: dict[int, Optimum] = {}
+        """The best points of the searches that were interrupted."""
         self._waiting, self._next = np.ones(count, bool), 0
 
     def put(self, first: int, arrays: Arrays) -> None:
-        rows = slice(first, first + len(arrays["status"]))
-        for name, array in arrays.items():
-            if name not in self.arrays:
-                self.arrays[name] = np.empty((self.count, *array.shape[1:]), array.dtype)
-            self.arrays[name][rows] = array
-        self._waiting[rows] = False
-        self.finished += len(arrays["status"])
+        rows = range(first, first + len(arrays["status"]))
+        self.results.put(rows, arrays)
+        self._waiting[rows.start : rows.stop] = False
 
     def take(self, most: int) -> range:
         """Consecutive waiting draws; none if there are none."""
-        if self._next < self.count and not self._waiting[self._next]:
+        if self._next < len(self._waiting) and not self._waiting[self._next]:
             ahead = int(self._waiting[self._next :].argmax())
-            self._next = self._next + ahead if ahead else self.count
+            self._next = self._next + ahead if ahead else len(self._waiting)
         free = self._waiting[self._next : self._next + most]
         taken = range(self._next, self._next + (len(free) if free.all() else int(free.argmin())))
         self._next = taken.stop
         return taken
+
+
+def _keep_unfinished(path: Path, best: Optimum, whose: str) -> None:
+    save(path, best)
+    output.say(
+        "note",
+        f"{whose} is unfinished; its best point, {best.lower:.8g} of at most {best.upper:.8g}, "
+        f'is in {path}, marked stopped="interrupt"',
+    )
+
+
+def search_and_save(
+    search: Callable[..., Optimum], scenario: Scenario, out: Path, threads: int | None
+) -> Optimum:
+    """One draw. Ctrl-C saves its best point, but not over an earlier result."""
+    found: list[Optimum] = []
+
+    def work(check: Report) -> None:
+        def relay(*state: float) -> bool | None:
+            if report:
+                report(*state)
+            return check()
+
+        found.append(search(scenario, threads=threads, progress=Relay(relay, 1)))
+
+    try:
+        with progress_bar(output.show_progress(), 1, "solve") as report, _warning_once():
+            side_by_side(work, 1, lambda: None, gently=True)
+    finally:
+        if found and found[0].stopped == "interrupt":
+            beside = out.with_name(f"{out.stem}.unfinished{out.suffix}")
+            _keep_unfinished(beside if out.exists() else out, found[0], "the search")
+        elif found:
+            save(out, found[0])
+    warn_if_short("solve", vars(found[0]))
+    return found[0]
+
+
+@contextmanager
+def _warning_once() -> Iterator[None]:
+    """Silences the parts, as the whole result warns."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ParetobeamWarning)
+        yield
 
 
 def solve_and_save(
@@ -99,36 +142,48 @@ def solve_and_save(
     cores = threads_that_fit("solve", model, SEARCHING, thread_count(threads, False))
     _check_journals(out, run, resume)
     draws = _Draws(model.draws.size)
+    results = draws.results
     with closing(Journal(out, run)) as journal:
         for first, arrays in journal.kept():
             draws.put(first, arrays)
-        if draws.finished:
-            output.say("note", f"{draws.finished:,} of {draws.count:,} draws were done before")
+        if results.finished:
+            output.say("note", f"{results.finished:,} of {results.count:,} draws were done before")
         try:
-            _finish(solve, scenario, draws, journal, cores)
-            shaped = {n: a.reshape(model.shape + a.shape[1:]) for n, a in draws.arrays.items()}
-            result = rebuild(kind, shaped)
+            _finish(solve, scenario, draws, journal, cores, gently=kind == Optimum.__name__)
+            result = rebuild(kind, results.shaped(model.shape))
             save(out, result)
         except BaseException:
-            if draws.finished:
-                kept = f"{draws.finished:,} of {draws.count:,} draws are kept in {journal.path}"
+            if results.finished:
+                kept = f"{results.finished:,} of {results.count:,} draws are kept in {journal.path}"
                 output.say("note", f"{kept}; add --resume to finish the run")
             else:
                 journal.path.unlink()
+            for draw, best in sorted(draws.in_hand.items()):
+                _keep_unfinished(Path(f"{journal.path}-{draw}{out.suffix}"), best, f"draw {draw}")
             raise
         journal.path.unlink()
-    warn_if_short("solve", result.status)
+    for unfinished in out.parent.glob(f"{glob.escape(journal.path.name)}-*{out.suffix}"):
+        unfinished.unlink()
+    warn_if_short("solve", vars(result))
     return result
 
 
 def _finish(
-    solve: Callable[..., Any], scenario: Scenario, draws: _Draws, journal: Journal, cores: int
+    solve: Callable[..., Any],
+    scenario: Scenario,
+    draws: _Draws,
+    journal: Journal,
+    cores: int,
+    *,
+    gently: bool,
 ) -> None:
-    workers, lock = max(1, min(cores, draws.count - draws.finished)), threading.Lock()
+    """With ``gently``, Ctrl-C lets the searches that are running hand in what they have."""
+    results, lock = draws.results, threading.Lock()
+    workers = max(1, min(cores, results.count - results.finished))
 
     def work(check: Report) -> None:
         size = 1
-        while True:
+        while not check():
             with lock:
                 rows = draws.take(size)
             if not rows:
@@ -136,16 +191,14 @@ def _finish(
             began = time.monotonic()
             part = scenario[np.unravel_index(rows, scenario.shape)]
             result = solve(part, threads=cores // workers, progress=Relay(check, workers))
-            check()
+            if check() and len(cut := np.flatnonzero(result.stopped == "interrupt")):
+                draws.in_hand[rows[cut[0]]], result = result[cut[0]], result[: cut[0]]
             with lock:
-                journal.append(rows.start, arrays := flatten(result))
-                draws.put(rows.start, arrays)
+                if len(result.status):
+                    journal.append(rows.start, arrays := flatten(result))
+                    draws.put(rows.start, arrays)
             growth = min(_PART_SECONDS / (time.monotonic() - began), _MOST_GROWTH)
             size = max(1, int(len(rows) * growth))
 
-    with (
-        warnings.catch_warnings(),
-        progress_bar(output.show_progress(), draws.count, "solve") as report,
-    ):
-        warnings.simplefilter("ignore", ParetobeamWarning)  # The whole result warns once.
-        side_by_side(work, workers, lambda: report(draws.finished) if report else None)
+    with progress_bar(output.show_progress(), results.count, "solve") as report, _warning_once():
+        side_by_side(work, workers, lambda: report(results.finished) if report else None, gently=gently)

@@ -17,7 +17,7 @@ from .._solvers.implicit import boundary_point
 from .._solvers.maximize import maximize
 from .._solvers.power import min_power
 from . import output
-from .resume import solve_and_save
+from .resume import search_and_save, solve_and_save
 from .scenario import build, swept_powers
 
 GOALS = {
@@ -70,7 +70,10 @@ def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
         names = ("goal", "metric", "tol", *_GOAL_FLAGS)
         flags = {f"--{name}".replace("_", "-"): repr(getattr(options, name)) for name in names}
         return solve_and_save(solve, scenario, out, flags, options.threads, options.resume)
-    shown = output.show_progress() and (bool(scenario.shape) or options.goal not in _OWN_FLAGS)
+    searches = options.goal not in _OWN_FLAGS
+    if out and searches:
+        return search_and_save(solve, scenario, out, options.threads)
+    shown = output.show_progress() and (bool(scenario.shape) or searches)
     result = solve(scenario, threads=options.threads, progress=shown)
     if out:
         save(out, result)

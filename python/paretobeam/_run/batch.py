@@ -1,5 +1,6 @@
 """Broadcasting a call's arguments against its scenario, and running it in the core."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -10,6 +11,7 @@ from .. import _checks
 from .._checks import Array
 from . import core, executors, memory
 from .compiled import CompiledScenario, with_batch
+from .gather import Gathered
 from .layouts import run_by_layout
 from .machine import thread_count
 from .progress import Relay, Report, progress_bar
@@ -48,6 +50,13 @@ def make_call(
     return core.Call(layout, scenario.arrays, draw, compiled, threads, report)
 
 
+def batch_shape(
+    scenario: CompiledScenario, arguments: dict[str, tuple[Array, int]]
+) -> tuple[int, ...]:
+    shapes = {name: a.shape[: a.ndim - own] for name, (a, own) in arguments.items()}
+    return _checks.broadcast({"scenario": scenario.shape, **shapes})
+
+
 class Job(NamedTuple):
     """A kernel, with what all items of a batch share."""
 
@@ -65,8 +74,7 @@ class Job(NamedTuple):
 
     def run(self, scenario: CompiledScenario, **arguments: tuple[Array, int]) -> Arrays:
         """Each argument is an array and the number of its axes that are not batch axes."""
-        shapes = {name: a.shape[: a.ndim - own] for name, (a, own) in arguments.items()}
-        shape = _checks.broadcast({"scenario": scenario.shape, **shapes})
+        shape = batch_shape(scenario, arguments)
         draw = with_batch(scenario.draws, shape, 0)
         items = {name: with_batch(a, shape, own) for name, (a, own) in arguments.items()}
         threads, progress, executor = self.plan
@@ -79,7 +87,7 @@ class Job(NamedTuple):
             if executor is None or not draw.size:
                 return work.run(scenario, draw, items, report)
             flat = _flattened(items, draw)
-            return _shaped(self._spread(executor, work, scenario, draw.ravel(), flat, report), draw)
+            return self._spread(executor, work, scenario, draw.ravel(), flat, report).shaped(shape)
 
     def _spread(
         self,
@@ -89,14 +97,14 @@ class Job(NamedTuple):
         draw: Array,
         items: Arrays,
         report: Report | None,
-    ) -> Arrays:
+    ) -> Gathered:
         def part(start: int, size: int) -> Arrays:
             return {name: array[start : start + size] for name, array in items.items()}
 
         empty = work.run(scenario, draw[:0], part(0, 0))
-        flat = {name: np.empty((len(draw), *a.shape[1:]), a.dtype) for name, a in empty.items()}
-        moved = (*flat.values(), *items.values(), *scenario.per_draw.values())
-        size = executors.chunk_size(len(draw), sum(a[:1].nbytes for a in moved), self.together)
+        moved = (*empty.values(), *items.values(), *scenario.per_draw.values())
+        each = sum(a.itemsize * math.prod(a.shape[1:]) for a in moved)
+        size, out = executors.chunk_size(len(draw), each, self.together), Gathered(len(draw))
         starts = range(0, len(draw), size)
 
         def jobs() -> Iterator[tuple[Any, ...]]:
@@ -107,11 +115,10 @@ class Job(NamedTuple):
         for start, chunk in zip(
             starts, executors.in_order(executor, _Work.run, jobs()), strict=True
         ):
-            for name, array in chunk.items():
-                flat[name][start : start + size] = array
+            out.put(range(len(draw))[start : start + size], chunk)
             if report:
-                report(min(start + size, len(draw)))
-        return flat
+                report(out.finished)
+        return out
 
 
 class _Work(NamedTuple):
@@ -138,15 +145,11 @@ class _Work(NamedTuple):
             return self.kernel(call, {name: array[rows] for name, array in flat.items()})
 
         threads = threads if all(metric._parallel for metric in self.metrics) else 1
-        return _shaped(run_by_layout(scenario.kinds[draws], solve, threads, report), draw)
+        return run_by_layout(scenario.kinds[draws], solve, threads, report).shaped(draw.shape)
 
 
 def _flattened(items: Arrays, draw: Array) -> Arrays:
     return {name: a.reshape(draw.size, *a.shape[draw.ndim :]) for name, a in items.items()}
-
-
-def _shaped(flat: Arrays, draw: Array) -> Arrays:
-    return {name: array.reshape(draw.shape + array.shape[1:]) for name, array in flat.items()}
 
 
 def draws_where(scenario: CompiledScenario, chosen: Array) -> CompiledScenario:

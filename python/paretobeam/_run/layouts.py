@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import Array
+from .gather import Gathered
 from .progress import Report
 from .threads import side_by_side
 
@@ -14,24 +15,17 @@ Part = Callable[[Array, int, Report | None], dict[str, Array]]
 _ITEMS_PER_THREAD = 64  # From here on, the core's own threads share out a part well.
 
 
-def run_by_layout(
-    kinds: Array, solve: Part, threads: int, report: Report | None
-) -> dict[str, Array]:
+def run_by_layout(kinds: Array, solve: Part, threads: int, report: Report | None) -> Gathered:
     """Large parts run in turn on all threads, and small ones side by side on one each."""
     order = np.argsort(kinds, kind="stable")
     parts = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
-    empty = solve(order[:0], 1, None)
-    out = {name: np.empty((len(kinds), *a.shape[1:]), a.dtype) for name, a in empty.items()}
-    finished: list[int] = []
+    out = Gathered(len(kinds))
 
     def run(rows: Array, cores: int, tell: Report | None) -> None:
-        for name, array in solve(rows, cores, tell).items():
-            out[name][rows] = array
-        finished.append(len(rows))
+        out.put(rows, solve(rows, cores, tell))
 
-    def tell(done: int = 0, *_: float) -> None:
-        if report:
-            report(sum(finished) + done)
+    def tell(done: int = 0, *_: float) -> bool | None:
+        return report(out.finished + done) if report else None
 
     small = [rows for rows in parts if len(rows) < _ITEMS_PER_THREAD * threads]
     for rows in parts:

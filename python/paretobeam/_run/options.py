@@ -36,6 +36,8 @@ class Method(NamedTuple):
     """If finite, the absolute gap that counts as solved; ``tolerance`` is tightened to reach it."""
     chain: int = 1
     """Neighbouring rays that are solved in turn, each starting from the last."""
+    seconds: float = math.inf
+    """For each ray."""
 
 
 class WmmseOptions(NamedTuple):
@@ -56,7 +58,9 @@ class SearchOptions(NamedTuple):
     utility: Utility
     tolerance: float
     seconds: float = math.inf
+    gives_up: bool = False
+    """Whether it stops once its own progress shows that it cannot close."""
     bytes: float = math.inf
     boxes: Boxes = Boxes.ANY
     wmmse: WmmseOptions = WmmseOptions()
-    """Of the run that the answer must not fall below."""
+    """Of the run that a search which stays open does not fall below."""

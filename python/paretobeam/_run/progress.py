@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-Report = Callable[..., None]
+Report = Callable[..., bool | None]
+"""Takes the items done, and perhaps a gap. If it returns True, searches end with what they have."""
 
 
 class Relay(NamedTuple):

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 
 from .progress import Report
 
@@ -13,24 +13,40 @@ class _AbandonedError(Exception):
     pass
 
 
-def side_by_side(work: Callable[[Report], None], workers: int, tell: Callable[[], None]) -> None:
+def side_by_side(
+    work: Callable[[Report], None], workers: int, tell: Report, *, gently: bool = False
+) -> None:
     """Runs ``work(check)`` on each worker; ``check`` raises once another has failed.
 
     The calling thread only waits and calls ``tell``, so that it can take Ctrl-C and stop them.
+    ``check`` returns True once ``tell`` has. With ``gently`` it does so after a first Ctrl-C too,
+    which is then raised when the workers have ended.
     """
-    stop = threading.Event()
+    stop, hurry = threading.Event(), threading.Event()
 
-    def check(*_: float) -> None:
+    def check(*_: float) -> bool:
         if stop.is_set():
             raise _AbandonedError
+        return hurry.is_set()
 
+    def watch(futures: list[Future[None]]) -> None:
+        busy = set(futures)
+        while busy:
+            done, busy = wait(busy, _LOOK_UP_SECONDS, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+            if tell():
+                hurry.set()
+
+    futures: list[Future[None]] = []
     with ThreadPoolExecutor(workers) as pool:
         try:
-            busy = {pool.submit(work, check) for _ in range(workers)}
-            while busy:
-                done, busy = wait(busy, _LOOK_UP_SECONDS, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                tell()
+            futures.extend(pool.submit(work, check) for _ in range(workers))
+            watch(futures)
+        except KeyboardInterrupt:
+            if gently:
+                hurry.set()
+                watch(futures)
+            raise
         finally:
             stop.set()

@@ -19,7 +19,7 @@ from .._run import core
 from .._run.batch import Arrays, Job, Plan
 from .._run.compiled import CompiledScenario
 from .._run.options import Utility, WmmseOptions
-from .evaluate import checked_beamformers, measure
+from .evaluate import checked_start, measure
 from .explicit import explicit
 
 _WMMSE = WmmseOptions()
@@ -40,12 +40,12 @@ def _at_full_power(
     return from_arrays(OperatingPoint, values)
 
 
-def _zero_forcing(utility: Utility, call: core.Call, items: Arrays) -> Arrays:
-    return core.zero_forcing(call, items["weights"], utility)
+def _zero_forcing(utility: Utility, schedule: bool, call: core.Call, items: Arrays) -> Arrays:
+    return core.zero_forcing(call, items["weights"], utility, schedule)
 
 
 def _wmmse(options: WmmseOptions, call: core.Call, items: Arrays) -> Arrays:
-    return core.wmmse(call, items["start"], items["weights"], options)
+    return core.wmmse(call, items.get("start"), items["weights"], options)
 
 
 def _warn_unserved(name: str, served: Array, reason: str) -> None:
@@ -80,11 +80,6 @@ def mrt(
     return _at_full_power("mrt", model, _unit_columns(directions), metric, plan)
 
 
-def _slnr_directions(scenario: Scenario, plan: Plan) -> Array:
-    mu, lam = (np.full(n, 1 / n) for n in (scenario.users, scenario.limits))
-    return _unit_columns(explicit(scenario, mu, lam, **plan._asdict()).beamformers)
-
-
 def slnr(
     scenario: Scenario,
     *,
@@ -100,7 +95,9 @@ def slnr(
     """
     model = compiled(scenario)
     plan = Plan(threads, progress, executor)
-    return _at_full_power("slnr", model, _slnr_directions(scenario, plan), metric, plan)
+    mu, lam = (np.full(n, 1 / n) for n in (scenario.users, scenario.limits))
+    directions = _unit_columns(explicit(scenario, mu, lam, **plan._asdict()).beamformers)
+    return _at_full_power("slnr", model, directions, metric, plan)
 
 
 def dvsinr(
@@ -151,6 +148,7 @@ def zero_forcing(
     *,
     weights: ArrayLike | None = None,
     metric: MetricLike = "rate",
+    schedule: bool = False,
     threads: int | None = None,
     progress: bool = False,
     executor: Executor | None = None,
@@ -160,13 +158,22 @@ def zero_forcing(
     They maximise the weighted sum rate (``"sum"``) or the least rate over weight (``"min"``) for
     ideal hardware and exact channels, and are then evaluated in the scenario, in ``metric``. A user
     who cannot be reached without disturbing another gets no power, with a warning, and is left out
-    of the utility; no users are dropped to make room for the rest.
+    of the utility. With more users than antennas, that is usually everyone.
+
+    schedule : adds users one at a time, each time the one who raises the weighted sum rate most,
+        for as long as it grows. The utility is then for those, and the others get nothing.
+
+    >>> from paretobeam import TotalPower
+    >>> crowded = Scenario([[1, 0], [0, 1], [0.5, 0.5]], TotalPower(6))
+    >>> zero_forcing(crowded, schedule=True).performance.round(5)
+    array([2., 2., 0.])
     """
     model = compiled(scenario)
     goal = Utility(_checks.choice("utility", utility, ("sum", "min")))
     shares = _checks.weights("weights", weights, scenario.users)
     plan = Plan(threads, progress, executor)
-    job = Job("zero_forcing", partial(_zero_forcing, goal), per_user(metric, model.users), plan)
+    kernel = partial(_zero_forcing, goal, bool(schedule))
+    job = Job("zero_forcing", kernel, per_user(metric, model.users), plan)
     values = job.run(model, weights=(shares, 1))
     _warn_unserved(
         "zero_forcing", values.pop("served"), "no beam reaches them without disturbing another user"
@@ -200,13 +207,9 @@ def wmmse(
         _checks.positive_number("tol", tol),
         _checks.whole_number("max_iterations", max_iterations, 0),
     )
-    if start is None:
-        first = _slnr_directions(scenario, Plan(threads))
-    else:
-        first = checked_beamformers("start", model, getattr(start, "beamformers", start))
     plan = Plan(threads, progress, executor)
     job = Job("wmmse", partial(_wmmse, options), per_user(metric, model.users), plan)
-    values = job.run(model, start=(first, 2), weights=(shares, 1))
+    values = job.run(model, weights=(shares, 1), **checked_start(model, start))
     _warn_unserved("wmmse", values.pop("served"), _UNREACHED)
     _warn_unconverged("wmmse", values.pop("converged"), "a stationary point")
     return from_arrays(OperatingPoint, values)

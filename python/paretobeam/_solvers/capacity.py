@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError
-from .._model.limit_terms import check_bounded
 from .._model.metrics import per_user
 from .._model.scenario import Scenario, compiled
 from .._results import Capacity, from_arrays, warn_if_short
@@ -22,7 +21,7 @@ from .._run.compiled import EVERY_USER, CompiledScenario, with_batch
 
 
 def _capacity(tolerance: float, call: core.Call, items: Arrays) -> Arrays:
-    return core.capacity(call, items["weights"], items["enough"], tolerance)
+    return core.capacity(call, items["weights"], tolerance)
 
 
 def _same_limits_for_all(model: CompiledScenario) -> bool:
@@ -30,40 +29,18 @@ def _same_limits_for_all(model: CompiledScenario) -> bool:
     return all((at[:, 1] == EVERY_USER).all() for at in (limits.diagonal_at, limits.atom_at))
 
 
-def capacity_applies(model: CompiledScenario) -> bool:
-    """Whether the scenario has a capacity once all stations serve all users with ideal hardware."""
-    if not _same_limits_for_all(model):
-        return False
-    try:
-        check_bounded(model.limits, model.atoms, np.ones((1, model.channel.shape[-1]), bool))
-    except InputError:
-        return False
-    return True
-
-
-def solve_capacity(
-    model: CompiledScenario, weights: Array, enough: Array, tolerance: float, plan: Plan
-) -> Arrays:
-    """A ``Capacity``'s fields. A draw may stop once its lower bound reaches ``enough``."""
+def _solve(model: CompiledScenario, weights: Array, tolerance: float, plan: Plan) -> Arrays:
     shape = _checks.broadcast({"scenario": model.shape, "weights": weights.shape[:-1]})
     weights = with_batch(weights, shape, 1)
     order = np.argsort(-weights, kind="stable")
-    everyone = np.ones(model.channel.shape[-2:], bool)
-    channel = model.channel if model.coordinating.all() else model.channel * model.coordinating
     ordered = replace(
         model,
-        channel=np.take_along_axis(with_batch(channel, shape, 2), order[..., None], -2),
+        channel=np.take_along_axis(with_batch(model.channel, shape, 2), order[..., None], -2),
         noise=np.take_along_axis(with_batch(model.noise, shape, 1), order, -1),
-        serving=everyone,
-        coordinating=everyone,
-        evm=np.zeros(model.channel.shape[-1]),
-        error_variance=None,
         successive=True,
     )
     job = Job("dirty_paper", partial(_capacity, tolerance), per_user("rate", model.users), plan)
-    values = job.run(
-        ordered, weights=(np.take_along_axis(weights, order, -1), 1), enough=(enough, 0)
-    )
+    values = job.run(ordered, weights=(np.take_along_axis(weights, order, -1), 1))
     place = np.argsort(order)
     for name in ("sinr", "performance", "mu"):
         values[name] = np.take_along_axis(values[name], place, -1)
@@ -103,6 +80,6 @@ def dirty_paper(
             raise InputError(f"the dirty-paper capacity needs {need}")
     shares = _checks.weights("weights", weights, model.users)
     gap, plan = _checks.positive_number("tol", tol), Plan(threads, progress, executor)
-    values = solve_capacity(model, shares, np.array(np.inf), gap, plan)
-    warn_if_short("dirty_paper", values["status"])
+    values = _solve(model, shares, gap, plan)
+    warn_if_short("dirty_paper", values)
     return from_arrays(Capacity, values)

@@ -23,6 +23,8 @@ _INTERRUPTED = -4
 _BYTES_PER_ENTRY = 220  # of the core's program_size(); as measured, with a margin
 # Beyond this, one iteration takes seconds, and "auto" would seem to hang.
 _MOST_ENTRIES_UNASKED = 5e5
+# A solve cannot be cut short, so under a time limit it has to be a small part of that.
+_ENTRIES_PER_SECOND = 5e3
 _lock = threading.Lock()
 
 
@@ -57,7 +59,9 @@ def if_it_fits(method: Method, call: core.Call) -> Method:
     size = entries * _BYTES_PER_ENTRY
     if not method.dual:
         require_memory(size, 'method="ecos"', "the default method needs far less")
-    elif size >= SMALL_BYTES and (entries > _MOST_ENTRIES_UNASKED or 2 * size > memory_bytes()):
+    elif entries > _ENTRIES_PER_SECOND * method.seconds or (
+        size >= SMALL_BYTES and (entries > _MOST_ENTRIES_UNASKED or 2 * size > memory_bytes())
+    ):
         return method._replace(cones=None)
     return method
 

@@ -64,6 +64,18 @@ def _evaluate(full_power: bool, call: core.Call, items: Arrays) -> Arrays:
     return core.evaluate(call, items["beamformers"], full_power=full_power)
 
 
+def checked_start(model: CompiledScenario, start: object) -> dict[str, tuple[Array, int]]:
+    """A job's argument ``start``, from a point, beamformers or None.
+
+    Their scale does not count, and is brought to where their powers fit a double.
+    """
+    if start is None:
+        return {}
+    w = checked_beamformers("start", model, getattr(start, "beamformers", start))
+    exponent = np.frexp(abs(w).max(axis=(-2, -1), keepdims=True))[1]
+    return {"start": (np.ldexp(w.real, -exponent) + 1j * np.ldexp(w.imag, -exponent), 2)}
+
+
 def checked_beamformers(name: str, model: CompiledScenario, value: object) -> Array:
     w = _checks.finite_complex(name, value)
     allowed = model.serving.swapaxes(-1, -2)

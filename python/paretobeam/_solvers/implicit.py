@@ -46,7 +46,7 @@ def ray_job(name: str, method: Method, metrics: tuple[Metric, ...], plan: Plan) 
 
 def finish(call: str, values: Arrays) -> Arrays:
     values["method"] = _METHOD_NAMES.take(values.pop("used_cones"))
-    warn_if_short(call, values["status"])
+    warn_if_short(call, values)
     return values
 
 

@@ -1,14 +1,17 @@
 """The best least performance over weight, which is a point on a ray."""
 
+import time
+
 import numpy as np
 
-from .. import _checks
 from .._checks import Array
 from .._fields import specs
 from .._model.metrics import Metric
-from .._results import Optimum, Status
-from .._run.batch import Arrays, Plan, draws_where
+from .._results import STOPS, Optimum, Status
+from .._run.batch import Arrays, Plan, batch_shape, draws_where
 from .._run.compiled import CompiledScenario, with_batch
+from .._run.options import SearchOptions
+from .evaluate import measure
 from .implicit import checked_method, ray_job
 
 
@@ -16,23 +19,31 @@ def best_least(
     model: CompiledScenario,
     weights: Array,
     minimum: Array,
-    gap: float,
+    options: SearchOptions,
     metrics: tuple[Metric, ...],
     plan: Plan,
+    **start: tuple[Array, int],
 ) -> Arrays:
     """An ``Optimum``'s fields. At level t, user k needs max(minimum_k, t * weight_k).
 
     A ray holds the users whom the minimum binds at their minimum. That only relaxes the problem, so
     its level is an upper bound; users who then fall short are held too, and the level only falls.
     """
-    shape = _checks.broadcast(
-        {"scenario": model.shape, "weights": weights.shape[:-1], "minimum": minimum.shape[:-1]}
-    )
+    shape = batch_shape(model, {"weights": (weights, 1), "minimum": (minimum, 1), **start})
+    gap, seconds = options.tolerance, options.seconds
     method = checked_method("auto", min(1e-6, max(gap / 100, 1e-12)))._replace(gap=gap)
-    job = ray_job("maximize", method, metrics, plan)
+
+    def follow(draws: CompiledScenario, alpha: Array, origin: Array) -> Arrays:
+        nonlocal seconds
+        began = time.monotonic()
+        job = ray_job("maximize", method._replace(seconds=max(seconds, 0)), metrics, plan)
+        found = job.run(draws, alpha=(alpha, 1), start=(origin, 1))
+        seconds -= (time.monotonic() - began) / max(found["status"].size, 1)
+        return found
+
     weights, minimum = (with_batch(a, shape, 1) for a in (weights, minimum))
     held = weights == 0
-    ray = job.run(model, alpha=(weights, 1), start=(minimum * held, 1))
+    ray = follow(model, weights, minimum * held)
     rays = np.ones(shape, int)
     while True:
         feasible = ray["status"] != Status.INFEASIBLE
@@ -41,27 +52,49 @@ def best_least(
         if not again.any():
             break
         held = held | short
-        alpha, start = (weights * ~held)[again], (minimum * held)[again]
+        alpha, origin = (weights * ~held)[again], (minimum * held)[again]
         # With every user held, the minima are out of reach or on the boundary. A ray decides.
         last = ~alpha.any(axis=-1)
         alpha[last] = weights[again][last]
-        found = job.run(draws_where(model, again), alpha=(alpha, 1), start=(start, 1))
+        found = follow(draws_where(model, again), alpha, origin)
         _finish(found, ray["upper"][again], weights[again], last, gap)
         for name, array in found.items():
             ray[name][again] = array
         rays[again] += 1
+    if start:
+        beams, quiet = with_batch(start["start"][0], shape, 2), plan._replace(progress=False)
+        _adopt(ray, measure(model, beams, metrics, quiet, full_power=True), weights, minimum, gap)
+    stops = {Status.TIME_LIMIT: "time", Status.INACCURATE: "rounding"}
+    ray["stopped"] = np.array([stops.get(s, "closed") for s in Status], STOPS.dtype)[ray["status"]]
     ray["rays"], ray["nodes"] = rays, rays.copy()
     return {name: ray[name] for name in specs(Optimum) if name in ray}
 
 
+def _least(performance: Array, weights: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(weights > 0, performance / weights, np.inf).min(axis=-1)
+
+
+def _judge(values: Arrays, gap: float) -> None:
+    np.maximum(values["upper"], values["lower"], out=values["upper"])
+    status, closed = values["status"], values["upper"] <= values["lower"] + gap
+    status[(status == Status.SOLVED) & ~closed] = Status.INACCURATE
+    status[(status != Status.INFEASIBLE) & closed] = Status.SOLVED
+
+
 def _finish(found: Arrays, before: Array, weights: Array, last: Array, gap: float) -> None:
     """Turns a ray's levels into bounds on the utility, which the held users count in too."""
-    reached = np.isfinite(found["lower"])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        least = np.where(weights > 0, found["performance"] / weights, np.inf).min(axis=-1)
-    feasible = found["status"] != Status.INFEASIBLE
-    found["lower"][reached] = least[reached]
+    reached, feasible = np.isfinite(found["lower"]), found["status"] != Status.INFEASIBLE
+    found["lower"][reached] = _least(found["performance"], weights)[reached]
     found["upper"][feasible] = np.where(last, before, np.minimum(before, found["upper"]))[feasible]
-    np.maximum(found["upper"], found["lower"], out=found["upper"])
-    closed = found["upper"] <= found["lower"] + gap
-    found["status"][feasible] = np.where(closed, Status.SOLVED, Status.INACCURATE)[feasible]
+    _judge(found, gap)
+
+
+def _adopt(ray: Arrays, point: Arrays, weights: Array, minimum: Array, gap: float) -> None:
+    """Takes a point where it keeps the minima and is the better one."""
+    point["lower"] = _least(point["performance"], weights)
+    better = (point["lower"] > ray["lower"]) & (point["performance"] >= minimum).all(axis=-1)
+    better &= ray["status"] != Status.INFEASIBLE
+    for name in point.keys() & ray.keys():
+        ray[name][better] = np.asarray(point[name])[better]
+    _judge(ray, gap)

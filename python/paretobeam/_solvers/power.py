@@ -13,7 +13,6 @@ from .. import _checks
 from .._checks import Array
 from .._model.limit_terms import with_total_limit
 from .._model.metrics import Metric, MetricLike, per_user
-from .._model.reception import power_of
 from .._model.scenario import Scenario, compiled
 from .._results import MinPower, Status, from_arrays
 from .._run import core
@@ -58,9 +57,11 @@ def min_power(
     goal = Objective(_checks.choice("objective", objective, [kind.value for kind in Objective]))
     targets = _checks.non_negative("sinr", sinr)
     targets = _checks.one_per("sinr", targets, scenario.users, "user", scalar=True)
-    solve = _least_total if goal is Objective.TOTAL else _least_usage
-    how = checked_method(method, tol), per_user(metric, model.users)
-    values = solve(model, targets, *how, Plan(threads, progress, executor))
+    how, solve = checked_method(method, tol), _least_usage
+    if goal is Objective.TOTAL:
+        solve = _total_first if how.dual else _usage_first
+    plan = Plan(threads, progress, executor)
+    values = solve(model, targets, how, per_user(metric, model.users), plan)
     values["feasible"] = values["upper"] <= core.WITHIN_LIMITS
     if goal is Objective.TOTAL:
         values["feasible"] = np.isfinite(values["upper"])
@@ -69,7 +70,7 @@ def min_power(
 
 
 def _kernel(objective: Objective, method: Method, call: core.Call, items: Arrays) -> Arrays:
-    return core.min_power(call, items["sinr"], objective, if_it_fits(method, call))
+    return core.min_power(call, items["sinr"], items.get("known"), objective, if_it_fits(method, call))
 
 
 def _least_usage(
@@ -80,12 +81,12 @@ def _least_usage(
 
 
 def _within_limits(
-    model: CompiledScenario, targets: Array, method: Method, metrics: tuple[Metric, ...], plan: Plan
+    model: CompiledScenario, method: Method, metrics: tuple[Metric, ...], plan: Plan, **given: Any
 ) -> Arrays:
     """The core minimises the usage of a last limit. Its q only sets the unit."""
     unit = model.q.max(axis=-1, keepdims=True)
     job = Job("min_power", partial(_kernel, Objective.TOTAL, method), metrics, plan)
-    values = job.run(with_total_limit(model, unit), sinr=(targets, 1))
+    values = job.run(with_total_limit(model, unit), **given)
     values["mu"] *= unit
     values["lam"] = values["lam"][..., :-1] * unit * values["mu"].any(axis=-1, keepdims=True)
     values["usage"] = values["usage"][..., :-1].copy()
@@ -94,40 +95,34 @@ def _within_limits(
     return values
 
 
-def _least_total(
+def _total_first(
     model: CompiledScenario, targets: Array, method: Method, metrics: tuple[Metric, ...], plan: Plan
 ) -> Arrays:
-    """Where the dual method falls short, the least usage decides whether the limits suffice."""
-    first = _within_limits if method.dual else _least_usage
-    values = first(
-        model, targets, method._replace(cones=None) if method.dual else method, metrics, plan
-    )
-    left = np.asarray((values["status"] != Status.SOLVED) | (not method.dual))
-    if not left.any():
-        return values
-    draws, targets = draws_where(model, left), with_batch(targets, left.shape, 1)[left]
-    plan = plan._replace(progress=plan.progress and not method.dual)
-    rest = {name: array[left] for name, array in values.items()}
-    if method.dual:
-        least = _least_usage(draws, targets, method, metrics, plan)
-    else:
-        least = {name: array.copy() for name, array in rest.items()}
-    spent = rest["iterations"] * method.dual + least["iterations"]
-    beyond = least["lower"] > 1
-    if method.cones and not beyond.all():
-        found = _within_limits(draws_where(draws, ~beyond), targets[~beyond], method, metrics, plan)
-        spent[~beyond] += found["iterations"]
-        _put(rest, ~beyond, found)
+    """The dual method closes nearly all draws whose limits suffice, but cannot tell the others."""
+    values = _within_limits(model, method._replace(cones=None), metrics, plan, sinr=(targets, 1))
+    left = np.asarray(values["status"] != Status.SOLVED)
+    if left.any():
+        draws, targets = draws_where(model, left), with_batch(targets, left.shape, 1)[left]
+        rest = _usage_first(draws, targets, method, metrics, plan._replace(progress=False))
+        rest["iterations"] += values["iterations"][left]
+        _put(values, left, rest)
+    return values
 
-    # Its beams may be the only ones found within the limits, and its certificate proves the rest.
-    only = np.isinf(rest["upper"]) & (least["upper"] <= core.WITHIN_LIMITS) & ~beyond
-    _put(rest, only, {n: least[n][only] for n in ("beamformers", "sinr", "performance", "usage")})
-    rest["upper"][only] = power_of(least["beamformers"][only]).sum(axis=(1, 2))
-    np.minimum(rest["lower"], rest["upper"], out=rest["lower"])
-    _put(rest, beyond, {name: least[name][beyond] for name in ("mu", "lam", "used_cones")})
+
+def _usage_first(
+    model: CompiledScenario, targets: Array, method: Method, metrics: tuple[Metric, ...], plan: Plan
+) -> Arrays:
+    """The least usage proves that the limits do not suffice, or gives beams to begin with."""
+    values = _least_usage(model, targets, method, metrics, plan)
+    within = np.asarray(values["lower"] <= 1)
+    if within.any():
+        sinr, known = with_batch(targets, within.shape, 1)[within], values["beamformers"][within]
+        draws = draws_where(model, within)
+        found = _within_limits(draws, method, metrics, plan, sinr=(sinr, 1), known=(known, 2))
+        found["iterations"] += values["iterations"][within]
+        _put(values, within, found)
     nothing = dict.fromkeys(("beamformers", "sinr", "performance", "usage"), 0)
-    _put(rest, beyond, {**nothing, "lower": np.inf, "upper": np.inf, "status": Status.INFEASIBLE})
-    _put(values, left, {**rest, "iterations": spent})
+    _put(values, ~within, {**nothing, "lower": np.inf, "upper": np.inf, "status": Status.INFEASIBLE})
     return values
 
 

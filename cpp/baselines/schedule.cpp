@@ -1,0 +1,118 @@
+#include "baselines/schedule.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "baselines/water.hpp"
+#include "explicit/directions.hpp"
+
+namespace paretobeam {
+namespace {
+
+// What is left of a gain is lost in rounding below this share of it.
+constexpr double kLeastGainLeft = 1e-11;
+
+}  // namespace
+
+Schedule::Schedule(const Problem<double>& problem, Vector weights)
+    : layout_(problem.layout),
+      weights_(std::move(weights)),
+      served_weights_(Vector::Zero(layout_.users)),
+      f_(Vector::Ones(layout_.users)) {
+  Directions<double> directions(problem);
+  Vector z = even_parameters(layout_);
+  z.head(layout_.users).setZero();
+  directions.compute(z);
+  for (Index index = 0; index < length(layout_.groups); ++index) {
+    const Group& group = layout_.groups[index];
+    Split x(group.size(), group.atoms(), group.listeners);
+    x.on_atoms.setIdentity();
+    x.on_antennas.setZero();
+    directions.factor(index).respond(x);
+    Table& table = tables_.emplace_back();
+    table.group = &group;
+    table.gram = x.on_atoms.topRows(group.listeners);
+    table.gain = table.gram.diagonal().real();
+    table.place.assign(layout_.users, -1);
+    for (Index a = 0; a < group.listeners; ++a) table.place[group.owner[a]] = a;
+  }
+}
+
+// Whether listener a's channel lies outside the span of the chosen ones.
+bool Schedule::stands_off(const Table& table, Index a) {
+  return table.gram(a, a).real() > kLeastGainLeft * table.gain[a];
+}
+
+// The cost of each beam if user j is served too. False if some user would have none.
+bool Schedule::costs_with(Index j, Vector& f) const {
+  f = f_;
+  for (const Table& table : tables_) {
+    const Index a = table.place[j];
+    if (a < 0) continue;
+    const bool apart = stands_off(table, a);
+    const double left = table.gram(a, a).real();
+    if (a < table.group->members) {
+      if (!apart) return false;
+      f[j] = 1 / left;
+    }
+    for (Index c = 0; c < table.group->members; ++c) {
+      const Index k = table.group->owner[c];
+      if (served_weights_[k] == 0) continue;
+      const double overlap = power_of(table.gram(c, a));
+      if (!apart && overlap > kLeastGainLeft * table.gain[a] * f_[k]) return false;
+      if (apart) f[k] += overlap / left;
+    }
+  }
+  return true;
+}
+
+std::vector<std::pair<double, Index>> Schedule::offers() const {
+  std::vector<std::pair<double, Index>> found;
+  Vector f;
+  Vector weights = served_weights_;
+  for (Index j = 0; j < layout_.users; ++j) {
+    if (weights_[j] == 0 || served_weights_[j] > 0 || !costs_with(j, f)) continue;
+    poll();
+    weights[j] = weights_[j];
+    const Vector spending = Water(weights, f).spending;
+    double rate = 0;
+    for (Index k = 0; k < f.size(); ++k)
+      rate += spending[k] > 0 ? weights[k] * std::log1p(spending[k] / f[k]) : 0;
+    found.emplace_back(rate * std::numbers::log2e, j);
+    weights[j] = 0;
+  }
+  std::ranges::stable_sort(found, [](const auto& a, const auto& b) { return a.first > b.first; });
+  return found;
+}
+
+void Schedule::add(Index k) {
+  Vector f;
+  costs_with(k, f);
+  f_ = f;
+  served_weights_[k] = weights_[k];
+  chosen.push_back(k);
+  for (Table& table : tables_) {
+    const Index a = table.place[k];
+    if (a < 0 || !stands_off(table, a)) continue;
+    const double pivot = table.gram(a, a).real();
+    const ComplexVector column = table.gram.col(a);
+    for (Index b = 0; b < column.size(); ++b)
+      table.gram.col(b) -= column * (std::conj(column[b]) / pivot);
+    table.gram.col(a) = column / pivot;
+    table.gram.row(a) = column.adjoint() / pivot;
+    table.gram(a, a) = -1 / pivot;
+  }
+}
+
+Vector Schedule::fill() {
+  for (double rate = 0;;) {
+    const auto next = offers();
+    if (next.empty() || !(next[0].first > rate)) break;
+    rate = next[0].first;
+    add(next[0].second);
+  }
+  return chosen.empty() ? served_weights_ : Water(served_weights_, f_).spending;
+}
+
+}  // namespace paretobeam

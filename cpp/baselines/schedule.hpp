@@ -1,0 +1,46 @@
+// What zero-forcing would give if one more user were served, with the limits merged evenly. That is
+// exact under one limit, and otherwise a bound from above.
+//
+// Each group keeps its listeners' Gram matrix, swept on the users chosen so far. A chosen user's
+// diagonal entry is then minus the cost of its beam; another's is what is left of its gain; and the
+// entries between the two say how much dearer the chosen beams would become.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "model/problem.hpp"
+
+namespace paretobeam {
+
+class Schedule {
+ public:
+  Schedule(const Problem<double>& problem, Vector weights);
+
+  // The weighted sum rate with each further user, and that user, the best first. Users are left out
+  // who cannot be served, or would cost a chosen one its beam.
+  std::vector<std::pair<double, Index>> offers() const;
+  void add(Index k);
+  // Adds the best user while the rate grows. Returns each user's share of the merged limit.
+  Vector fill();
+
+  std::vector<Index> chosen;
+
+ private:
+  struct Table {
+    const Group* group;
+    ComplexMatrix gram;
+    Vector gain;               // its diagonal before any sweep
+    std::vector<Index> place;  // each user's among the listeners, or -1
+  };
+
+  static bool stands_off(const Table& table, Index a);
+  bool costs_with(Index j, Vector& f) const;
+
+  const Layout& layout_;
+  Vector weights_;
+  Vector served_weights_, f_;  // 0 and 1 for the users who are not chosen
+  std::vector<Table> tables_;
+};
+
+}  // namespace paretobeam

@@ -1,0 +1,41 @@
+// Bounds on the score that need no search. docs/bounds.md derives them.
+#pragma once
+
+#include <vector>
+
+#include "model/part.hpp"
+#include "optimum/utility.hpp"
+
+namespace paretobeam {
+
+class Caps {
+ public:
+  // `sinr` bounds each user's. A capacity that would need more than `bytes` is left out.
+  Caps(const Problem<double>& problem, const Utility& utility, Vector sinr, double bytes);
+
+  // These tighten upper(), and keep what they have if the time runs out. The last two need rates.
+  // For a mean they are the tighter, the nearer `sinr` is to the optimum; it may be empty.
+
+  // Each user alone, with its own distortion.
+  void by_users();
+  // The capacity of each group of users with the same antennas and limits.
+  void by_groups(const Vector& sinr);
+  // The capacity of all antennas together. It is not worked out if it lies above `to_beat`.
+  void by_network(const Vector& sinr, double to_beat);
+
+  double upper() const;
+
+  Index computed;  // the number of bounds
+
+ private:
+  void by_capacity(std::vector<Index> users, const Vector& sinr, double to_beat, double& cap);
+
+  const Problem<double>& problem_;
+  const Utility& utility_;
+  double bytes_;
+  Vector sinr_;
+  Vector groups_;  // each group's part of the score
+  double network_ = kInfinity;
+};
+
+}  // namespace paretobeam
