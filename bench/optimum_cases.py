@@ -1,4 +1,7 @@
-"""The scenarios of the sum-rate benchmarks."""
+"""The scenarios of the sum-rate benchmarks, and a timed search."""
+
+import time
+import warnings
 
 import numpy as np
 from common import POWER
@@ -6,12 +9,21 @@ from common import POWER
 import paretobeam as pb
 
 
-def square(kind: str, users: int, count: int) -> pb.Scenario:
+def timed(scenario: pb.Scenario, seconds: float | None, threads: int = 1) -> tuple[float, pb.Optimum]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pb.ParetobeamWarning)
+        start = time.perf_counter()
+        best = pb.maximize(scenario, time_limit=seconds, threads=threads)
+        return time.perf_counter() - start, best
+
+
+def square(kind: str, users: int, count: int, db: float = 10) -> pb.Scenario:
     """Network MIMO has as many antennas as users; each station of the other kind has four."""
+    power = pb.from_db(db)
     if kind == "interference channel":
         channel = pb.channels.rayleigh((count, users, 4 * users), rng=users)
-        return pb.Scenario.interference_channel(channel, pb.StationPower(POWER))
-    limit = pb.TotalPower(POWER) if kind == "total limit" else pb.AntennaPower(POWER / users)
+        return pb.Scenario.interference_channel(channel, pb.StationPower(power))
+    limit = pb.TotalPower(power) if kind == "total limit" else pb.AntennaPower(power / users)
     return pb.Scenario(pb.channels.rayleigh((count, users, users), rng=users), limit)
 
 

@@ -34,7 +34,10 @@ class Pricing {
   // lambda as it was, if they do not converge at once.
   bool track(const Demands& demands, double accuracy, double scale);
   // The next problem has nothing to do with the last.
-  void forget() { solutions_ = 0; }
+  void forget() {
+ solutions_ = 0;
+ rounding = 0;
+ }
   // Sets the directions and powers for z as it is. Returns the dual function.
   double respond(const Demands& demands);
   // The beamformers for `powers`, in the core's unit. They may be slightly over the limits.
@@ -42,19 +45,21 @@ class Pricing {
 
   Directions<double> directions;
   Vector z, powers;
+  double rounding = 0;  // the best accuracy that track() can reach, once it has met that
 
  private:
   auto lambda() { return z.tail(usage_.size()); }
   // The larger of the limits' excess and the relative duality gap.
   double error(double scale);
+  void correct(bool fresh, double least);
 
   BarrierStep<double> barrier_;
   Descent descent_;
   Vector usage_, stiffness_, next_, amplitudes_;
   Linearisation<double> at_;
   RowMajorComplex beamformers_;
-  Index solutions_ = 0;  // in a row, of which these are the last two
-  Vector last_, before_last_;
+  Index solutions_ = 0;  // in a row
+  Eigen::ArrayXXd path_;  // the lambda of the last three, the newest first
   Vector formed_at_;  // the lambda of the system's factors; empty if they are of no more use
 };
 

@@ -45,19 +45,21 @@ bool Wmmse::step() {
   poll();
   // An error in the usage shows in the prices, multiplied by the SINR.
   const double step_size = 1 / (1 + (now_.col(0) / now_.col(1)).maxCoeff());
-  const double accuracy = std::clamp(0.01 * error_ * std::min(error_, step_size), 1e-13, 1e-5);
-  update_beams(now_ * (now_ / before_).pow(streak_ / (streak_ + 3)), accuracy);
+  const double accuracy = std::clamp(0.1 * error_ * std::min(error_, step_size), 1e-13, 1e-5);
+  const State ahead = now_ * (now_ / before_).pow(streak_ / (streak_ + 3));
+  update_beams(ahead, accuracy);
   ++iterations_;
   const double reached = measure();
-  if (!(reached >= rate_ * (1 - 10 * accuracy))) {
+  if (!(reached >= rate_ * (1 - 10 * std::max(accuracy, pricing_.rounding)))) {
     stuck_ = streak_ == 0;
     streak_ = 0;
     return true;
   }
-  streak_ = reached >= rate_ ? streak_ + 1 : 0;
+  const bool gained = reached >= rate_;
   rate_ = reached;
   before_.swap(now_);
   now_ = state();
+  streak_ = gained || heads_uphill(ahead) ? streak_ + 1 : 0;
   error_ = optimality_error(now_);
   if (rate_ > best_rate_) {
     best_rate_ = rate_;
@@ -88,6 +90,14 @@ double Wmmse::measure() {
   }
   load_ *= reciprocal_or_zero(scale);
   return weighted_rate();
+}
+
+// Near the end, the rate's changes are lost in the accuracy of the prices. A step's own part still
+// shows the gradient in log S, divided by the SINR.
+bool Wmmse::heads_uphill(const State& ahead) const {
+  const auto signal = now_.col(0);
+  const auto gradient = weights_ * signal / now_.col(1) * (signal / ahead.col(0) - 1);
+  return (gradient * (signal / before_.col(0) - 1)).sum() > 0;
 }
 
 // A trace of signal is kept for users who are being switched off, so that they can return.
@@ -151,7 +161,7 @@ void wmmse_batch(const Batch& batch, const Complex* start, const double* weights
   const Index users = batch.layout().users;
   const Index size = batch.layout().antennas * users;
   for_each_draw<Wmmse>(batch, 1, control, [&](Wmmse& wmmse, Index i) {
-    wmmse.start(start != nullptr ? start + i * size : nullptr,
+    wmmse.start(start + i * size,
                 Vector::Map(weights + i * users, users), options);
     while (wmmse.step()) {
     }

@@ -40,6 +40,7 @@ class Wmmse {
 
   double weighted_rate() const { return (weights_ * sinr_.array().log1p()).sum(); }
   double measure();
+  bool heads_uphill(const State& ahead) const;
   State state() const;
   Eigen::ArrayXd priorities(const State& at) const;
   void update_beams(const State& at, double accuracy);
@@ -60,7 +61,7 @@ class Wmmse {
   Vector best_z_, best_powers_;  // the latter empty while the start is the best
 };
 
-// `start` is null or (count, N, K), and `weights` is (count, K).
+// `start` is (count, N, K) and `weights` is (count, K).
 void wmmse_batch(const Batch& batch, const Complex* start, const double* weights,
                  const WmmseOptions& options, const Metrics& metrics, const Control& control,
                  const BaselineArrays& out);

@@ -97,7 +97,7 @@ py::dict call_zero_forcing(const Call& call, const Array<double>& weights,
   return results;
 }
 
-py::dict call_wmmse(const Call& call, const OptionalBeams& start, const Array<double>& weights,
+py::dict call_wmmse(const Call& call, const Array<Complex>& start, const Array<double>& weights,
                     const py::handle& options) {
   py::dict results;
   const Complex* first = call.beamformers(start);

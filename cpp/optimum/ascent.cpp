@@ -12,10 +12,21 @@ constexpr double kLambdaConverged = 1e-11;
 // A ray takes the first-order error away, and leaves the square of this one.
 constexpr double kSettledError = 1e-5;
 
+// A user who is off comes back on the scale of this share of the even mu.
+constexpr double kFirstMu = 0.01;
 constexpr int kBarredSteps = 4;
 constexpr int kMostSteps = 400;
-// After this many steps without progress all gains are cut, and after twice as many it gives up.
-constexpr int kIdleAscentSteps = 12;
+// After so many steps without progress it cuts its gains, then it turns careful, and then it gives
+// up.
+constexpr int kIdleBoldSteps = 7;
+constexpr int kIdleCalmSteps = 16;
+constexpr int kIdleCarefulSteps = 20;
+// A careful step solves for lambda to this share of the error's square, within these limits. 
+constexpr double kPricingPerError = 0.01;
+constexpr double kFinestPricing = 1e-12;
+constexpr double kCoarsestPricing = 1e-6;
+// Gains that did harm are cut by this factor.
+constexpr double kRetreat = 0.3;
 // A rise of the value by this share of the worth is progress.
 constexpr double kRealRise = 1e-7;
 
@@ -49,6 +60,7 @@ Ascent::Ascent(const Problem<double>& problem)
       users_(problem.layout.users),
       limits_(problem.layout.limits),
       sinr_(users_),
+      reach_(users_),
       anderson_(users_ + limits_),
       lu_(users_) {
   for (Vector* v : {&load_, &x_, &residual_, &gain_, &last_residual_, &step_, &metric_})
@@ -71,16 +83,21 @@ void Ascent::start(const Utility& utility, const Vector& from, std::optional<Ind
   best_value = -kInfinity;
   best_z_ = z;
   least_error_ = kInfinity;
-  most_gain_ = 1;
+  careful_ = false;
+  reset_gains();
+  evaluate();
+}
+
+void Ascent::reset_gains() {
+  boldness_ = 1;
   gain_.head(users_).setConstant(kMuGain.first);
   gain_.tail(limits_).setConstant(kLambdaGain.first);
   last_residual_.setZero();
   anderson_.reset();
-  evaluate();
 }
 
 void Ascent::return_to_best() {
-  if (value == best_value && z == best_z_) return;
+  if (value > -kInfinity && value == best_value) return;
   z = best_z_;
   evaluate();
 }
@@ -99,7 +116,7 @@ double Ascent::promise() const {
 void Ascent::evaluate() {
   value = -kInfinity;
   poll();
-  normalise_parts(z, users_);
+  if (!careful_) normalise_parts(z, users_);
   directions.compute(z);
   for (Index k = 0; k < users_; ++k) {
     gamma[k] = directions.gamma(z, k);
@@ -120,7 +137,6 @@ void Ascent::evaluate() {
     best_z_ = z;
   }
   reply(minima_met);
-  measure_errors();
 }
 
 // Raises the powers of the users who would miss their minimum under the merged limit, until they
@@ -151,35 +167,34 @@ bool Ascent::hold_minima() {
   return false;
 }
 
+// At a low SINR a user's own term hardly bends, and its reply is all or nothing. Then it is lambda's
+// response that holds mu_k, on the scale of mu_k itself. So the plain step is on that scale, and the
+// gain may grow until it reaches the reply.
 void Ascent::reply(bool minima_met) {
-  auto wanted = residual_.head(users_);
+  mu_error_ = regret_ = 0;
   for (Index k = 0; k < users_; ++k) {
     const double f = directions.f[k];
-    const bool free = minima_met && utility_->counts(k) && f > 0 &&
-                      !(k == barred_ && steps < kBarredSteps);
-    const double sinr =
-        free ? utility_->sinr_at_slope((price_ + load_[k]) * f / utility_->weights()[k]) : 0;
-    wanted[k] = std::max(sinr, utility_->floor()[k]) * f;
-    if (!minima_met && wanted[k] == 0) wanted[k] = z[k] / 2;
+    const double cost = price_ + load_[k];
+    const double least = utility_->floor()[k] * f - z[k];
+    const bool free = utility_->counts(k) && f > 0 && !(k == barred_ && steps < kBarredSteps);
+    const double scale = z[k] > 0 ? z[k] : kFirstMu / static_cast<double>(users_);
+    double way = minima_met ? least : -z[k] / 2;
+    reach_[k] = 1;
+    if (free && minima_met) {
+      way = utility_->sinr_at_slope(cost * f / utility_->weights()[k]) * f - z[k];
+      if (utility_->kind() == Utility::Kind::kSum) reach_[k] = std::max((z[k] + f) / scale, 1.0);
+    }
+    residual_[k] = std::max(way / reach_[k], least);
+    metric_[k] = cost / scale;
+    mu_error_ += cost * std::abs(residual_[k]) / worth_;
+    const double whole = std::min(std::max(way, least), 1.0);
+    regret_ += cost * std::abs(whole) * std::min(std::abs(way) / (scale * reach_[k]), 1.0) / 2;
+    if (residual_[k] == least && least > -z[k]) reach_[k] = 1;
   }
-  // At the lowest SNRs, rounding can leave everyone below the water.
-  const double sum = wanted.sum();
-  wanted = sum > 0 ? Vector(wanted / sum - z.head(users_)) : Vector::Zero(users_);
   x_ << z.head(users_), z.tail(limits_).array().log();
   residual_.tail(limits_) = (0.5 * (load_.tail(limits_) / price_).array().log())
                                 .max(-kLongestPriceStep)
                                 .min(kLongestPriceStep);
-}
-
-void Ascent::measure_errors() {
-  mu_error_ = regret_ = 0;
-  for (Index k = 0; k < users_; ++k) {
-    const double cost = price_ + load_[k];
-    // Roughly the bend of the user's own term.
-    metric_[k] = cost * reciprocal_or_zero(z[k] + std::min(directions.f[k], 1.0));
-    mu_error_ += cost * std::abs(residual_[k]) / worth_;
-    regret_ += metric_[k] * residual_[k] * residual_[k] / 2;
-  }
   metric_.tail(limits_) = price_ * z.tail(limits_);
   lambda_error_ = std::max(load_.tail(limits_).maxCoeff() - price_, 0.0) / worth_;
 }
@@ -188,8 +203,8 @@ void Ascent::adapt_gains() {
   for (Index m = 0; m < gain_.size(); ++m) {
     const GainRange& range = m < users_ ? kMuGain : kLambdaGain;
     const double factor = residual_[m] * last_residual_[m] >= 0 ? range.growth : range.cut;
-    const double most = std::max(range.least, range.most * most_gain_);
-    gain_[m] = std::clamp(gain_[m] * factor, range.least, most);
+    const double most = std::max(range.first, boldness_ * range.most * (m < users_ ? reach_[m] : 1));
+    gain_[m] = std::clamp(gain_[m] * factor, std::min(range.least, gain_[m]), most);
   }
 }
 
@@ -217,7 +232,46 @@ void Ascent::move(const Vector& from) {
   z.head(users_) = (from.head(users_) + step_.head(users_)).cwiseMax(0);
   z.tail(limits_) = (from.tail(limits_).array() * change.exp()).max(least);
   ++steps;
+  if (careful_) solve_prices(error);
   evaluate();
+}
+
+// The Lagrangian is score(gamma) + sum(lambda) - sum(mu), in the scale where the price is 1. It is
+// convex in lambda, and its least value is a rate that the beams reach.
+void Ascent::solve_prices(double error) {
+  const double accuracy = std::clamp(kPricingPerError * error * error, kFinestPricing, kCoarsestPricing);
+  const auto demands = [&](Index k, double f) -> Demand {
+    const double sinr = pricing_->z[k] / f;
+    if (!(sinr > 0)) return {};
+    const Utility::Shape shape = utility_->shape(sinr);
+    const double weight = utility_->weights()[k];
+    const double bend = std::max(2 * shape.slope - shape.bend * sinr, 0.0);
+    return {weight * shape.value, weight * shape.slope * sinr / f, weight * bend * sinr / (f * f)};
+  };
+  Vector& own = pricing_->z;
+  own = z * price_;
+  const double size = own.head(users_).sum();
+  if (!pricing_->track(demands, accuracy, size)) {
+    own.tail(limits_).array() += error * price_ / static_cast<double>(limits_);
+    pricing_->solve(demands, accuracy, size);
+  }
+  z = own / own.tail(limits_).sum();
+}
+
+double Ascent::lagrangian() const {
+  return utility_->score(gamma) + price_ * (1 - z.head(users_).sum());
+}
+
+void Ascent::turn_careful() {
+  if (!pricing_) pricing_.emplace(directions.problem);
+  pricing_->forget();
+  return_to_best();
+  careful_ = true;
+  progressed_ = steps;
+  least_error_ = kInfinity;
+  reset_gains();
+  step_.setZero();
+  move(origin_ = z);
 }
 
 bool Ascent::step() {
@@ -225,9 +279,13 @@ bool Ascent::step() {
   if (converged() || !std::isfinite(error) || steps >= kMostSteps) return false;
   if (error < least_error_ / 2 || rise_ > kRealRise * worth_) progressed_ = steps;
   if (progressed_ == steps) least_error_ = std::min(least_error_, error);
-  const int idle = steps - progressed_;
-  if (idle >= 2 * kIdleAscentSteps) return false;
-  if (idle == kIdleAscentSteps) most_gain_ /= 3;
+  if (steps - progressed_ >= kIdleCarefulSteps) return false;
+  if (steps - progressed_ >= kIdleCalmSteps && !careful_ && limits_ > 1 && !utility_->guarantees()) {
+    if (settled()) return false;
+    turn_careful();
+    return true;
+  }
+  if (steps - progressed_ == kIdleBoldSteps && !careful_) boldness_ *= kRetreat;
 
   if (steps > 0) adapt_gains();
   step_ = gain_.cwiseProduct(residual_);
@@ -236,10 +294,16 @@ bool Ascent::step() {
   anderson_.remember(x_, residual_);
   const bool mixed = mix();
   last_residual_ = residual_;
-  origin_ = z;
-  move(origin_);
-  if (mixed && !(mu_error_ + lambda_error_ < kMixingFailed * error)) {
+  const double before = careful_ ? lagrangian() - kLambdaConverged * worth_ : 0;
+  const auto lost = [&] { return careful_ && !(lagrangian() >= before); };
+  move(origin_ = z);
+  if (mixed && (lost() || !(mu_error_ + lambda_error_ < kMixingFailed * error))) {
     plain_until_ = steps + kPlainSteps;
+    step_ = gain_.cwiseProduct(last_residual_);
+    move(origin_);
+  }
+  while (lost() && steps - progressed_ < kIdleCarefulSteps) {
+    gain_ *= kRetreat;
     step_ = gain_.cwiseProduct(last_residual_);
     move(origin_);
   }

@@ -8,11 +8,14 @@
 // All users move towards their replies at once, while lambda follows the root of the usage. Each
 // parameter has a gain of its own, which grows while it keeps its direction and falls when it turns.
 // Near the end, Anderson's mixing takes over.
+//
+// Where mu and lambda only circle each other, it turns careful: it solves for lambda in each step, and
+// takes back a step that loses.
 #pragma once
 
 #include <optional>
 
-#include "explicit/directions.hpp"
+#include "baselines/pricing.hpp"
 #include "optimum/utility.hpp"
 #include "support/anderson.hpp"
 
@@ -49,10 +52,13 @@ class Ascent {
   void evaluate();
   bool hold_minima();
   void reply(bool minima_met);
-  void measure_errors();
+  void reset_gains();
   void adapt_gains();
   bool mix();
   void move(const Vector& from);
+  void solve_prices(double error);
+  double lagrangian() const;
+  void turn_careful();
 
   const Utility* utility_ = nullptr;
   Index users_, limits_;
@@ -64,19 +70,23 @@ class Ascent {
   double price_ = 0, worth_ = 0;
   // In mu and log lambda: where z is, and its plain step with all gains 1.
   Vector x_, residual_;
+  Vector reach_;  // how many plain steps away each reply is
   // As shares of the worth: how far mu is from its reply, and what lambda's error costs.
   double mu_error_ = 0, lambda_error_ = 0;
   double regret_ = 0;  // what the users would gain by their replies, each alone
   double rise_ = 0;    // of the best value in the last step
 
   Vector gain_, last_residual_, step_, metric_;
-  double most_gain_ = 1;
+  double boldness_ = 1;  // the share of their most that the gains may reach
   Anderson anderson_;
   Vector origin_;  // of the last step
   int plain_until_ = 0;
   // When the error last halved, or the value rose.
   int progressed_ = 0;
   double least_error_ = kInfinity;
+
+  bool careful_ = false;  // then only lambda sums to 1
+  std::optional<Pricing> pricing_;
 
   PositiveLu<double> lu_;  // for the minima
   std::vector<bool> held_;

@@ -16,7 +16,7 @@ namespace paretobeam {
 
 class Capacity {
  public:
-  // The layout is successive, or has a single user.
+  // The layout is successive.
   explicit Capacity(const Problem<double>& problem);
 
   // The weights fall. The gap to reach is absolute above 1 bit, and relative below. It also stops

@@ -13,23 +13,12 @@ namespace paretobeam {
 namespace {
 
 // In bit. A capacity is more exact than that of dirty_paper, which `upper` should not exceed.
-constexpr double kAloneTolerance = 1e-4;
 constexpr double kCapacityTolerance = 1e-7;
 // A capacity's workspace, for each number that an evaluation touches.
 constexpr double kCapacityBytes = 60;
-
-// Hands `take` the bound on the weighted sum rate, even if the time runs out.
-template <class Take>
-void bound_rate(Part& part, const Vector& weights, double tolerance, double enough, Take take) {
-  Capacity capacity(part.problem());
-  try {
-    capacity.narrow(weights, tolerance, enough);
-  } catch (const OutOfTime&) {
-    take(capacity.upper);
-    throw;
-  }
-  take(capacity.upper);
-}
+// A bound holds after any number of these steps, and later ones gain little.
+constexpr int kAlonePriceSteps = 4;
+constexpr int kSharingSteps = 100;
 
 }  // namespace
 
@@ -39,7 +28,10 @@ Caps::Caps(const Problem<double>& problem, const Utility& utility, Vector sinr, 
       utility_(utility),
       bytes_(bytes),
       sinr_(std::move(sinr)),
-      groups_(Vector::Constant(length(problem.layout.groups), kInfinity)) {}
+      groups_(Vector::Constant(length(problem.layout.groups), kInfinity)) {
+  for (Index k = 0; k < sinr_.size(); ++k)
+    sinr_[k] = std::min(sinr_[k], alone_by_antenna(k).sum());
+}
 
 double Caps::upper() const {
   double sum = 0;
@@ -50,43 +42,93 @@ double Caps::upper() const {
       alone += utility_.term(group.owner[c], sinr_[group.owner[c]]);
     sum += std::min(alone, groups_[g]);
   }
-  return std::min(sum, network_);
+  return std::min(sum, whole_);
 }
 
-// Without distortion, a group's capacity says all that its members' own bounds do about their sum.
-void Caps::by_users() {
+// With mu = e_k and without the limits' atoms, A_k is a diagonal d. So the SINR is at most the sum
+// of |h_n|^2 / d_n, whatever lambda is. These are its terms.
+Vector Caps::alone_by_antenna(Index k) const {
   const Layout& layout = problem_.layout;
-  for (Index k = 0; k < layout.users; ++k) {
-    const Group& group = layout.groups[layout.places[k].first];
-    const bool implied = utility_.rates() && utility_.kind() == Utility::Kind::kSum &&
-                         group.members > 1 && !group.distorts;
-    if (implied || !utility_.counts(k) || problem_.unreachable(k)) continue;
-    Part alone(problem_, {k}, Part::Model::kAsItIs);
-    bound_rate(alone, Vector::Ones(1), kAloneTolerance, kInfinity, [&](double rate) {
-      const double sinr = std::expm1(rate * std::numbers::ln2) * (1 + margin::kArithmetic);
-      sinr_[k] = std::min(sinr_[k], sinr);
-      ++computed;
-    });
+  const auto [index, member] = layout.places[k];
+  const Interference<double>& model = problem_.groups[index];
+  const Eigen::ArrayXd gain = model.atoms.col(member).cwiseAbs2();
+  Vector z = even_parameters(layout);
+  z.head(layout.users) = Vector::Unit(layout.users, k);
+  Vector usage(z.size());
+  Vector on_atoms(model.group.atoms());
+  Vector d(gain.size());
+  Vector terms;
+  for (int step = 0;; ++step) {
+    model.spread(z.data(), on_atoms.data(), d.data());
+    const Vector next = (gain > 0).select(gain / d.array(), 0) * (1 + margin::kArithmetic);
+    if (step == 0 || next.sum() < terms.sum()) terms = next;
+    if (step == kAlonePriceSteps || layout.limits == 1 || !(next.sum() < kInfinity)) return terms;
+    d = (gain > 0).select(next.array() / d.array(), 0);
+    model.collect(on_atoms.setZero().data(), d.data(), usage.data());
+    auto lambda = z.tail(layout.limits);
+    lambda.array() *= usage.tail(layout.limits).array().sqrt();
+    if (!(lambda.sum() > 0)) return terms;
+    lambda /= lambda.sum();
   }
 }
 
-void Caps::by_groups(const Vector& sinr) {
+bool Caps::limits_are_common() const {
+  const auto common = [](const Structure::Term& term) { return term.user == kEveryUser; };
+  return std::ranges::all_of(problem_.layout.diagonal, common) &&
+         std::ranges::all_of(problem_.layout.atoms, common);
+}
+
+// A user with the shares t_n of the antennas' powers has an SINR of at most sum_n t_n a_n, where a is
+// what it would have alone. Any prices y on the SINRs then give a bound: each antenna goes to the
+// highest bid y_k a_kn, and each user buys its SINR. The shares move towards those bids.
+void Caps::by_antennas() {
+  const Layout& layout = problem_.layout;
+  if (std::ranges::none_of(layout.groups, &Group::distorts) || !limits_are_common()) return;
+  Eigen::ArrayXXd alone = Eigen::ArrayXXd::Zero(layout.antennas, layout.users);
+  for (Index k = 0; k < layout.users; ++k) {
+    if (utility_.counts(k))
+      alone(layout.groups[layout.places[k].first].antennas, k) = alone_by_antenna(k);
+  }
+  Eigen::ArrayXXd shares = alone;
+  Eigen::ArrayXXd bids = alone;
+  for (int step = 0; step < kSharingSteps; ++step) {
+    poll();
+    shares.colwise() *= shares.rowwise().sum().unaryExpr(&reciprocal_or_zero<double>).eval();
+    double bound = 0;
+    double size = 0;
+    for (Index k = 0; k < layout.users; ++k) {
+      if (!utility_.counts(k)) continue;
+      const double sinr = (shares.col(k) * alone.col(k)).sum();
+      const Utility::Shape shape = utility_.shape(sinr);
+      const double weight = utility_.weights()[k];
+      bids.col(k) = weight * shape.slope * alone.col(k);
+      bound += weight * (shape.value - shape.slope * sinr);
+      size += weight * std::abs(shape.value);
+    }
+    const double sold = bids.rowwise().maxCoeff().sum();
+    bound += sold + margin::kArithmetic * (size + sold);
+    if (!std::isfinite(bound) || !bids.allFinite()) break;
+    whole_ = std::min(whole_, bound);
+    shares *= bids;
+  }
+  ++computed;
+}
+
+void Caps::by_parts(const Vector& sinr) {
+  by_antennas();
   for (Index g = 0; groups_.size() > 1 && g < groups_.size(); ++g) {
     const Group& group = problem_.layout.groups[g];
-    if (group.members == 1) continue;
+    if (group.members == 1 && group.atom_source.empty()) continue;  // It has been alone.
     by_capacity({group.owner.begin(), group.owner.begin() + group.members}, sinr, kInfinity,
                 groups_[g]);
   }
 }
 
 void Caps::by_network(const Vector& sinr, double to_beat) {
-  const Layout& layout = problem_.layout;
-  const auto common = [](const Structure::Term& term) { return term.user == kEveryUser; };
-  if (!std::ranges::all_of(layout.diagonal, common) || !std::ranges::all_of(layout.atoms, common))
-    return;
-  std::vector<Index> everyone(layout.users);
+  if (!limits_are_common()) return;
+  std::vector<Index> everyone(problem_.layout.users);
   std::iota(everyone.begin(), everyone.end(), 0);
-  by_capacity(std::move(everyone), sinr, to_beat, network_);
+  by_capacity(std::move(everyone), sinr, to_beat, whole_);
 }
 
 // Take rates r, and as weights the score's gradient there. If the weighted capacity is t times the
@@ -120,10 +162,18 @@ void Caps::by_capacity(std::vector<Index> users, const Vector& sinr, double to_b
   const double enough =
       to_beat < kInfinity ? at_anchor * utility_.value_of(to_beat) / utility_.value_of(score(1))
                           : kInfinity;
-  bound_rate(part, weights(users), kCapacityTolerance, enough, [&](double rate) {
-    cap = std::min(cap, score(rate / at_anchor * (1 + margin::kArithmetic)));
+  Capacity capacity(part.problem());
+  const auto take = [&] {
+    cap = std::min(cap, score(capacity.upper / at_anchor * (1 + margin::kArithmetic)));
     ++computed;
-  });
+  };
+  try {
+    capacity.narrow(weights(users), kCapacityTolerance, enough);
+  } catch (const OutOfTime&) {
+    take();
+    throw;
+  }
+  take();
 }
 
 }  // namespace paretobeam

@@ -10,16 +10,16 @@ namespace paretobeam {
 
 class Caps {
  public:
-  // `sinr` bounds each user's. A capacity that would need more than `bytes` is left out.
+  // `sinr` bounds each user's, and is at once tightened by what it could have alone with its own
+  // distortion. A capacity that would need more than `bytes` is left out.
   Caps(const Problem<double>& problem, const Utility& utility, Vector sinr, double bytes);
 
-  // These tighten upper(), and keep what they have if the time runs out. The last two need rates.
-  // For a mean they are the tighter, the nearer `sinr` is to the optimum; it may be empty.
+  // These need rates. They tighten upper(), and keep what they have if the time runs out. For a mean
+  // a capacity is the tighter, the nearer `sinr` is to the optimum; it may be empty.
 
-  // Each user alone, with its own distortion.
-  void by_users();
-  // The capacity of each group of users with the same antennas and limits.
-  void by_groups(const Vector& sinr);
+  // The antennas' shares under distortion, and the capacity of each group of users with the same
+  // antennas and limits.
+  void by_parts(const Vector& sinr);
   // The capacity of all antennas together. It is not worked out if it lies above `to_beat`.
   void by_network(const Vector& sinr, double to_beat);
 
@@ -28,6 +28,9 @@ class Caps {
   Index computed;  // the number of bounds
 
  private:
+  Vector alone_by_antenna(Index k) const;
+  bool limits_are_common() const;
+  void by_antennas();
   void by_capacity(std::vector<Index> users, const Vector& sinr, double to_beat, double& cap);
 
   const Problem<double>& problem_;
@@ -35,7 +38,7 @@ class Caps {
   double bytes_;
   Vector sinr_;
   Vector groups_;  // each group's part of the score
-  double network_ = kInfinity;
+  double whole_ = kInfinity;
 };
 
 }  // namespace paretobeam

@@ -63,6 +63,11 @@ bool LocalSearch::begin(const Vector& most) {
   return true;
 }
 
+void LocalSearch::take_even_point() {
+  ascent_.start(*utility_, even_);
+  oracle.offer(ascent_.directions, ascent_.powers, ascent_.z);
+}
+
 void LocalSearch::follow(const Vector& sinr, const Vector* z) {
   if (z == nullptr || utility_->guarantees()) {
     if (oracle.scale_up(sinr, z == nullptr ? kRoughRay : kExactRay) == kInfinity) return;
@@ -81,7 +86,10 @@ void LocalSearch::polish() {
 }
 
 void LocalSearch::offer_ascent() {
-  if (ascent_.value >= oracle.best.score) oracle.offer(ascent_.directions, ascent_.powers, ascent_.z);
+  if (ascent_.value < oracle.best.score) return;
+  Vector z = ascent_.z;
+  normalise_parts(z, layout_.users);
+  oracle.offer(ascent_.directions, ascent_.powers, z);
 }
 
 // It gives up on an optimum that will not beat the best point by `worthwhile`. Where the ascent
@@ -99,7 +107,7 @@ void LocalSearch::ascend(const Vector& from, double worthwhile, std::optional<In
     }
     if (!ascent_.converged() && !utility_->guarantees()) ascent_.return_to_best();
   } catch (const OutOfTime&) {
-    if (ascent_.best_value > oracle.best.score || !oracle.best.found()) {
+    if (ascent_.best_value > oracle.best.score) {
       ascent_.return_to_best();
       offer_ascent();
     }
@@ -122,16 +130,20 @@ Index LocalSearch::rival_of(Index k) {
   return rival;
 }
 
-void LocalSearch::try_other_users(double worthwhile) {
+void LocalSearch::start_greedily(double worthwhile) {
+  Vector z = even_;
+  z.head(layout_.users) = Schedule(problem_, utility_->weights()).fill();
+  ascend(z, worthwhile);
+}
+
+void LocalSearch::switch_users(double worthwhile) {
   const Index users = layout_.users;
   const Point& best = oracle.best;
-  Vector z = even_;
-  z.head(users) = Schedule(problem_, utility_->weights()).fill();
-  ascend(z, worthwhile);
+  if (!best.found()) return;
   for (Index k = 0, idle = 0; idle < users; k = (k + 1) % users, ++idle) {
     if (!utility_->counts(k) || utility_->floor()[k] > 0 || problem_.unreachable(k)) continue;
     const double before = best.score;
-    z = best.z;
+    Vector z = best.z;
     if (best.sinr[k] > kTraceSinr) {
       if (z[k] < z.head(users).sum()) ascend(z, worthwhile, k);
     } else {

@@ -20,6 +20,8 @@ class LocalSearch {
   Vector adopt(const Complex* beamformers);
   // Finds a first local optimum, given those bounds. False if the minima are proven out of reach.
   bool begin(const Vector& most);
+  // A point in one evaluation, for when there was no time for that.
+  void take_even_point();
 
   // To a local optimum near these SINRs. z is optional, and their parameters.
   void follow(const Vector& sinr, const Vector* z = nullptr);
@@ -28,9 +30,10 @@ class LocalSearch {
 
   // The rest are for the sum of rates, whose local optima differ in which users are on.
 
-  // Begins with the users of greedy zero-forcing. Then it switches each user off, or on in place of
-  // another, until no switch gains `worthwhile`.
-  void try_other_users(double worthwhile);
+  // From the users of greedy zero-forcing.
+  void start_greedily(double worthwhile);
+  // Switches each user off, or on in place of another, until no switch gains `worthwhile`.
+  void switch_users(double worthwhile);
   // Goes on for so many iterations with the same run as the baseline's. False once that has ended.
   bool consult_wmmse(const WmmseOptions& options, Index iterations);
 

@@ -23,6 +23,7 @@ void Oracle::reset(const Utility& utility, double to_beat) {
   utility_ = &utility;
   best.score = to_beat;
   best.z.resize(0);
+  best.sinr.resize(0);
   rays = 0;
 }
 

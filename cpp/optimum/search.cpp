@@ -20,10 +20,11 @@ constexpr double kRoundingsKept = 4;
 constexpr double kLargeGain = 0.5;
 constexpr double kSmallGain = 0.1;
 
-// The first try aims at a relative gap that leaves nothing for any other method to find. It gets so
-// many boxes for each user, and at most this effort.
+// The first boxes aim at a relative gap that leaves nothing for any other method to find.
 constexpr double kExactGap = 3e-9;
 constexpr Index kFirstNodesPerUser = 2;
+// Efforts are in estimated seconds. Most searches that close do so within this one, for which
+// neither the caps nor other starts are needed.
 constexpr double kFirstEffort = 0.02;
 
 // Up to this many users, boxes of SINRs close within milliseconds. Under several limits, merging
@@ -35,8 +36,8 @@ constexpr double kEvaluationsPerRay = 250;
 constexpr double kHeadStart = 0.01;
 // The tree whose bound is higher still gets this share of the other's effort, in case it overtakes.
 constexpr double kTrailingShare = 0.1;
-// WMMSE gets this share of the trees' effort, beyond their head start.
-constexpr double kWmmseShare = 0.3;
+// WMMSE gets this share of the trees' effort, beyond the first.
+constexpr double kWmmseShare = 0.2;
 constexpr double kEvaluationsPerWmmseStep = 4;
 
 // A capacity may take this much memory, however little the boxes have.
@@ -55,7 +56,7 @@ Search::Search(LocalSearch& local, const Utility& utility, const SearchOptions& 
       most_sinr_(local.reset(utility)),
       caps_(problem_, utility, most_sinr_, std::max(options.bytes, kLeastCapacityBytes)),
       sum_of_rates_(utility.rates() && utility.kind() == Utility::Kind::kSum),
-      capped_(options.boxes == SearchOptions::Boxes::kAny),
+      capped_(utility.rates() && options.boxes == SearchOptions::Boxes::kAny),
       wmmse_going_(sum_of_rates_) {
   plan();
 }
@@ -88,8 +89,10 @@ void Search::plan() {
 Optimum Search::run(const Complex* start) {
   const Vector start_sinr = start != nullptr ? local_.adopt(start) : Vector();
   Stop stop = Stop::kClosed;
-  if (!deadline_.run([&] { stop = search(start_sinr); }))
+  if (!deadline_.run([&] { stop = search(start_sinr); })) {
     stop = deadline_.hurried() ? Stop::kInterrupt : Stop::kTime;
+    if (!best_.found()) local_.take_even_point();
+  }
   return conclude(stop);
 }
 
@@ -100,11 +103,19 @@ Stop Search::search(const Vector& start_sinr) {
   try_first_boxes();
   if (closed(exact_gap())) return Stop::kClosed;
 
-  // Few users close sooner than any of this could help.
-  if (!closed(options_.tolerance) && problem_.layout.users > kFewUsers) apply_caps();
-  const Stop stop = take_turns();
+  take_turns(kFirstEffort);
+  const auto open = [&] { return !closed(options_.tolerance); };
+  const double worthwhile = kSmallGain * options_.tolerance;
+  if (open() && sum_of_rates_) local_.start_greedily(worthwhile);
+  if (open() && capped_) caps_.by_parts(best_.sinr);
+  // Even a closed search has no upper bound above the capacity.
+  if (capped_) caps_.by_network(best_.sinr, upper());
+  show_gap();
+  if (open() && sum_of_rates_) local_.switch_users(worthwhile);
+
+  const Stop stop = take_turns(kInfinity);
+  if (open()) consult_wmmse(kInfinity);
   local_.polish();
-  if (capped_ && utility_.rates() && problem_.layout.users <= kFewUsers) caps_.by_network(best_.sinr, upper());
   return stop;
 }
 
@@ -119,37 +130,30 @@ void Search::try_first_boxes() {
   branch.finished = branch.brief;
 }
 
-void Search::apply_caps() {
-  if (capped_) caps_.by_users();
-  if (capped_ && utility_.rates()) caps_.by_groups(best_.sinr);
-  show_gap();
-  if (sum_of_rates_ && best_.found()) local_.try_other_users(kSmallGain * options_.tolerance);
-  if (capped_ && utility_.rates()) caps_.by_network(best_.sinr, upper());
-}
-
-Stop Search::take_turns() {
+// Until the trees have had this effort in all, or there is a reason to stop.
+Stop Search::take_turns(double most_effort) {
   while (!closed(options_.tolerance)) {
     show_gap();
     double effort = 0;
     double bytes = 0;
-    bool hope = false;
     for (const Branch& branch : branches_) {
       effort += branch.effort;
       bytes += branch.tree ? branch.tree->bytes() : 0;
-      hope = hope || (branch.tree && !branch.finished && !branch.forecast.hopeless());
     }
+    if (effort >= most_effort) return Stop::kProgress;
+    if (bytes > options_.bytes) return Stop::kMemory;
     Branch* next = choose();
-    const bool hopeless = !hope && next != nullptr && next->tree;
-    const bool ends = next == nullptr || bytes > options_.bytes;
-    consult_wmmse(ends || hopeless ? kInfinity : kWmmseShare * (effort - kHeadStart));
-    if (ends) return next == nullptr ? Stop::kRounding : Stop::kMemory;
+    if (next == nullptr) return Stop::kRounding;
+    const bool hopeless = next->forecast.hopeless();
     if (hopeless && options_.gives_up) return Stop::kProgress;
+    consult_wmmse(hopeless ? kInfinity : kWmmseShare * (effort - kFirstEffort));
     advance(*next, options_.tolerance);
   }
   return Stop::kClosed;
 }
 
-// The tree with the lowest bound, unless the other has fallen too far behind in effort.
+// The tree with the lowest bound, unless the other has fallen too far behind in effort, or alone has
+// a hope of closing.
 Search::Branch* Search::choose() {
   Branch& first = branches_.front();
   Branch& last = branches_.back();
@@ -157,6 +161,8 @@ Search::Branch* Search::choose() {
     return last.finished || &last == &first ? nullptr : &last;
   if (last.finished || !first.tree) return &first;
   if (!last.tree) return first.effort > last.wait ? &last : &first;
+  if (first.forecast.hopeless() != last.forecast.hopeless())
+    return first.forecast.hopeless() ? &last : &first;
   const bool first_leads = first.tree->upper() <= last.tree->upper();
   Branch* leading = first_leads ? &first : &last;
   Branch* trailing = first_leads ? &last : &first;
@@ -175,7 +181,6 @@ void Search::advance(Branch& branch, double tolerance) {
   if (!branch.tree) {
     branch.tree = std::make_unique<Tree>(branch.plant());
     branch.planted_at = best_.score;
-    branch.forecast = {};
   }
   Tree& tree = *branch.tree;
   const double effort = tree.effort();
@@ -219,13 +224,16 @@ void Search::fell(Branch& branch) {
   nodes_ += branch.tree->all.nodes;
   rays_ += branch.tree->all.rays;
   branch.tree.reset();
+  branch.forecast = {};
 }
 
 Optimum Search::conclude(Stop stop) {
   for (Branch& branch : branches_) {
     if (branch.tree) fell(branch);
   }
-  Optimum optimum{.rays = oracle_.rays + rays_, .z = Vector::Zero(problem_.layout.parameters())};
+  Optimum optimum;
+  optimum.rays = oracle_.rays + rays_;
+  optimum.z = Vector::Zero(problem_.layout.parameters());
   optimum.lower = optimum.upper = -kInfinity;
   if (!feasible_ || !best_.found()) {
     oracle_.evaluator.run(Beamformers());

@@ -27,7 +27,7 @@ struct SearchOptions {
   const std::atomic<bool>* hurry = nullptr;
 };
 
-// Why a search ended. The order is that of STOPS in _results.py.
+// Why a search ended. The order is that of Stop in _results.py.
 enum class Stop : std::int8_t { kClosed, kTime, kInterrupt, kMemory, kProgress, kRounding };
 
 struct Optimum : Verdict {
@@ -63,8 +63,7 @@ class Search {
   void plan();
   Stop search(const Vector& start_sinr);
   void try_first_boxes();
-  void apply_caps();
-  Stop take_turns();
+  Stop take_turns(double most_effort);
   Branch* choose();
   void consult_wmmse(double effort);
   void advance(Branch& branch, double tolerance);

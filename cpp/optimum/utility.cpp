@@ -40,7 +40,7 @@ double Utility::sinr_of(double value) const {
 // In nats r, the slope of a mean's shape is a constant times exp(-r) / r^n. So t = log r solves
 // exp(t) + n t = b, and Newton's method comes down on it from above.
 double Utility::sinr_at_slope(double slope) const {
-  if (kind_ == Kind::kSum) return std::max(std::numbers::log2e / slope - 1, 0.0);
+  if (kind_ == Kind::kSum) return std::numbers::log2e / slope - 1;
   const double n = kind_ == Kind::kGeometric ? 1 : 2;
   const double b = -std::log(kind_ == Kind::kGeometric ? slope : slope * std::numbers::log2e);
   double t = b > 1 ? std::log(b) : b / n;

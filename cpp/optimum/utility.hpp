@@ -37,7 +37,7 @@ class Utility {
   Shape shape(double sinr) const;
   // The SINR at which the shape has this value.
   double sinr_of(double value) const;
-  // The SINR at which it has this slope; 0 if it is nowhere so steep.
+  // The SINR at which it has this slope; negative if it is nowhere so steep.
   double sinr_at_slope(double slope) const;
 
   Kind kind() const { return kind_; }

@@ -28,6 +28,7 @@ from ._results import (
     OperatingPoint,
     Optimum,
     Status,
+    Stop,
 )
 from ._solvers.baselines import dvsinr, mrt, slnr, wmmse, zero_forcing
 from ._solvers.capacity import dirty_paper
@@ -61,6 +62,7 @@ __all__ = [
     "Scenario",
     "StationPower",
     "Status",
+    "Stop",
     "TotalPower",
     "WeightedPower",
     "as_channel",

@@ -30,6 +30,25 @@ class Status(IntEnum):
     TIME_LIMIT = 3
 
 
+class Stop(IntEnum):
+    """Why a search ended.
+
+    CLOSED : it is SOLVED or INFEASIBLE.
+    TIME : ``time_limit`` was reached.
+    INTERRUPT : Ctrl-C ended a command, which saved the unfinished point.
+    MEMORY : ``memory_limit`` was reached.
+    PROGRESS : it gave up, as its bound fell too slowly to close.
+    ROUNDING : double precision cannot narrow the bounds.
+    """
+
+    CLOSED = 0
+    TIME = 1
+    INTERRUPT = 2
+    MEMORY = 3
+    PROGRESS = 4
+    ROUNDING = 5
+
+
 def status_names(status: Any) -> Any:
     return np.array([member.name for member in Status])[np.asarray(status)]
 
@@ -39,16 +58,14 @@ def tally(status: Array) -> str:
     return ", ".join(f"{n} {Status(code).name}" for code, n in zip(codes, counts, strict=True))
 
 
-# Why a search stops, in the order of the core's Stop, and what helps besides a larger tol.
 _ADVICE = {
-    "closed": "",
-    "time": "the time ran out; raise time_limit",
-    "interrupt": "it was interrupted; run it again",
-    "memory": "its boxes filled the memory; raise memory_limit",
-    "progress": "it gave up, as its bound fell too slowly to close; give a time_limit to go on",
-    "rounding": "rounding hides the rest; raise tol",
+    Stop.TIME: "The time ran out: raise time_limit, or set tol above the gap",
+    Stop.INTERRUPT: "It was interrupted: run it again",
+    Stop.MEMORY: "Its boxes filled the memory: raise memory_limit, or set tol above the gap",
+    Stop.PROGRESS: "It gave up, as its bound fell too slowly to close: set tol above the gap, or "
+    "give a time_limit to search on",
+    Stop.ROUNDING: "Rounding hides the rest: raise tol",
 }
-STOPS = np.array(list(_ADVICE))
 
 
 def warn_if_short(call: str, values: dict[str, Any]) -> None:
@@ -67,8 +84,7 @@ def warn_if_short(call: str, values: dict[str, Any]) -> None:
         gap = (upper - lower).max()
         text += f", with a gap of {'up to ' * (len(stops) > 1)}{gap:.3g}"
         text += " (no point was found that keeps the minima)" * bool(np.isneginf(lower).any())
-        text += "".join(f". {why.capitalize()}" for stop, why in _ADVICE.items() if stop in stops)
-        text += ", or accept the gap with a tol above it" * bool(gap < np.inf and "rounding" not in stops)
+        text += "".join(f". {why}" for stop, why in _ADVICE.items() if stop in stops)
     warn(text)
 
 
@@ -280,9 +296,8 @@ class Optimum(OperatingPoint):
     gradient: Gradient | None = _gradient()
     stopped: Any = declare(
         "",
-        'Why the search ended: ``"closed"``, or short of that ``"time"``, ``"interrupt"``, '
-        '``"memory"``, ``"progress"`` (too little of it) or ``"rounding"``.',
-        restore=str,
+        "A ``Stop``: why the search ended; an integer array in a batch.",
+        restore=list(Stop).__getitem__,
         default=None,
     )
 

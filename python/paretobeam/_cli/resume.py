@@ -18,7 +18,7 @@ from .._files.journal import Journal, described_run, journal_path, journals_of
 from .._files.records import flatten, rebuild
 from .._files.results import save
 from .._model.scenario import Scenario, compiled
-from .._results import Optimum, warn_if_short
+from .._results import Optimum, Stop, warn_if_short
 from .._run.batch import Arrays
 from .._run.gather import Gathered
 from .._run.machine import thread_count
@@ -87,7 +87,7 @@ def _keep_unfinished(path: Path, best: Optimum, whose: str) -> None:
     output.say(
         "note",
         f"{whose} is unfinished; its best point, {best.lower:.8g} of at most {best.upper:.8g}, "
-        f'is in {path}, marked stopped="interrupt"',
+        f"is in {path}, with the status TIME_LIMIT and stopped=INTERRUPT",
     )
 
 
@@ -109,7 +109,7 @@ def search_and_save(
         with progress_bar(output.show_progress(), 1, "solve") as report, _warning_once():
             side_by_side(work, 1, lambda: None, gently=True)
     finally:
-        if found and found[0].stopped == "interrupt":
+        if found and found[0].stopped == Stop.INTERRUPT:
             beside = out.with_name(f"{out.stem}.unfinished{out.suffix}")
             _keep_unfinished(beside if out.exists() else out, found[0], "the search")
         elif found:
@@ -191,7 +191,7 @@ def _finish(
             began = time.monotonic()
             part = scenario[np.unravel_index(rows, scenario.shape)]
             result = solve(part, threads=cores // workers, progress=Relay(check, workers))
-            if check() and len(cut := np.flatnonzero(result.stopped == "interrupt")):
+            if check() and len(cut := np.flatnonzero(result.stopped == Stop.INTERRUPT)):
                 draws.in_hand[rows[cut[0]]], result = result[cut[0]], result[: cut[0]]
             with lock:
                 if len(result.status):

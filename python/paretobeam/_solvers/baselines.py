@@ -19,7 +19,7 @@ from .._run import core
 from .._run.batch import Arrays, Job, Plan
 from .._run.compiled import CompiledScenario
 from .._run.options import Utility, WmmseOptions
-from .evaluate import checked_start, measure
+from .evaluate import Start, checked_start, measure
 from .explicit import explicit
 
 _WMMSE = WmmseOptions()
@@ -45,7 +45,7 @@ def _zero_forcing(utility: Utility, schedule: bool, call: core.Call, items: Arra
 
 
 def _wmmse(options: WmmseOptions, call: core.Call, items: Arrays) -> Arrays:
-    return core.wmmse(call, items.get("start"), items["weights"], options)
+    return core.wmmse(call, items["start"], items["weights"], options)
 
 
 def _warn_unserved(name: str, served: Array, reason: str) -> None:
@@ -80,6 +80,11 @@ def mrt(
     return _at_full_power("mrt", model, _unit_columns(directions), metric, plan)
 
 
+def _slnr_directions(scenario: Scenario, plan: Plan) -> Array:
+    mu, lam = (np.full(n, 1 / n) for n in (scenario.users, scenario.limits))
+    return _unit_columns(explicit(scenario, mu, lam, **plan._asdict()).beamformers)
+
+
 def slnr(
     scenario: Scenario,
     *,
@@ -95,9 +100,7 @@ def slnr(
     """
     model = compiled(scenario)
     plan = Plan(threads, progress, executor)
-    mu, lam = (np.full(n, 1 / n) for n in (scenario.users, scenario.limits))
-    directions = _unit_columns(explicit(scenario, mu, lam, **plan._asdict()).beamformers)
-    return _at_full_power("slnr", model, directions, metric, plan)
+    return _at_full_power("slnr", model, _slnr_directions(scenario, plan), metric, plan)
 
 
 def dvsinr(
@@ -187,7 +190,7 @@ def wmmse(
     *,
     weights: ArrayLike | None = None,
     metric: MetricLike = "rate",
-    start: OperatingPoint | ArrayLike | None = None,
+    start: Start | None = None,
     tol: float = _WMMSE.tolerance,
     max_iterations: int = _WMMSE.iterations,
     threads: int | None = None,
@@ -207,9 +210,10 @@ def wmmse(
         _checks.positive_number("tol", tol),
         _checks.whole_number("max_iterations", max_iterations, 0),
     )
+    first = checked_start(model, start) or {"start": (_slnr_directions(scenario, Plan(threads)), 2)}
     plan = Plan(threads, progress, executor)
     job = Job("wmmse", partial(_wmmse, options), per_user(metric, model.users), plan)
-    values = job.run(model, weights=(shares, 1), **checked_start(model, start))
+    values = job.run(model, weights=(shares, 1), **first)
     _warn_unserved("wmmse", values.pop("served"), _UNREACHED)
     _warn_unconverged("wmmse", values.pop("converged"), "a stationary point")
     return from_arrays(OperatingPoint, values)

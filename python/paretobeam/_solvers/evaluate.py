@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,8 @@ from .._run import core
 from .._run.batch import Arrays, Job, Plan
 from .._run.compiled import CompiledScenario
 from .._run.memory import EVALUATING
+
+Start: TypeAlias = OperatingPoint | ArrayLike
 
 
 def evaluate(

@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Array
 from .._fields import specs
 from .._model.metrics import Metric
-from .._results import STOPS, Optimum, Status
+from .._results import Optimum, Status, Stop
 from .._run.batch import Arrays, Plan, batch_shape, draws_where
 from .._run.compiled import CompiledScenario, with_batch
 from .._run.options import SearchOptions
@@ -64,8 +64,8 @@ def best_least(
     if start:
         beams, quiet = with_batch(start["start"][0], shape, 2), plan._replace(progress=False)
         _adopt(ray, measure(model, beams, metrics, quiet, full_power=True), weights, minimum, gap)
-    stops = {Status.TIME_LIMIT: "time", Status.INACCURATE: "rounding"}
-    ray["stopped"] = np.array([stops.get(s, "closed") for s in Status], STOPS.dtype)[ray["status"]]
+    stops = {Status.TIME_LIMIT: Stop.TIME, Status.INACCURATE: Stop.ROUNDING}
+    ray["stopped"] = np.array([stops.get(s, Stop.CLOSED) for s in Status], np.int8)[ray["status"]]
     ray["rays"], ray["nodes"] = rays, rays.copy()
     return {name: ray[name] for name in specs(Optimum) if name in ray}
 

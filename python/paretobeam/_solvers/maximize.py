@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from concurrent.futures import Executor
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from .. import _checks
 from .._checks import Array
 from .._model.metrics import Metric, MetricLike, per_user
 from .._model.scenario import Scenario, compiled
-from .._results import STOPS, OperatingPoint, Optimum, from_arrays, warn_if_short
+from .._results import Optimum, from_arrays, warn_if_short
 from .._run import core
 from .._run.batch import Arrays, Job, Plan, batch_shape
 from .._run.compiled import CompiledScenario
@@ -21,17 +22,25 @@ from .._run.machine import memory_bytes, thread_count
 from .._run.memory import SEARCHING
 from .._run.options import SearchOptions, Utility
 from .._run.progress import Relay
-from .evaluate import checked_start
+from .evaluate import Start, checked_start
 from .gradient import of_utility
 from .least import best_least
 
+_UTILITIES = {kind.value: kind for kind in Utility}
 _BYTES_PER_COUNTED_BYTE = 3  # A list of boxes that grows is briefly there twice.
+
+
+@lru_cache(maxsize=1)
+def _memory_left(_tick: int) -> int:
+    """Reading it takes longer than a small search."""
+    return memory_bytes()
 
 
 def _search(options: SearchOptions, at_once: int, call: core.Call, items: Arrays) -> Arrays:
     """Where it runs, a search takes its share of the memory that is left there."""
-    share = memory_bytes() / (at_once * _BYTES_PER_COUNTED_BYTE)
-    options = options._replace(bytes=min(options.bytes, share))
+    share = _memory_left(int(50 * time.monotonic())) / (at_once * _BYTES_PER_COUNTED_BYTE)
+    if share < options.bytes:
+        options = options._replace(bytes=share)
     return core.maximize(call, items["weights"], items["minimum"], items.get("start"), options)
 
 
@@ -45,7 +54,7 @@ def maximize(
     time_limit: float | None = None,
     memory_limit: float = 1e9,
     minimum: ArrayLike | None = None,
-    start: OperatingPoint | ArrayLike | None = None,
+    start: Start | None = None,
     gradient: bool = False,
     threads: int | None = None,
     progress: bool = False,
@@ -77,7 +86,7 @@ def maximize(
     4.0
     """
     model = compiled(scenario)
-    goal = Utility(_checks.choice("utility", utility, [kind.value for kind in Utility]))
+    goal = _UTILITIES[_checks.choice("utility", utility, _UTILITIES)]
     shares = _checks.weights("weights", weights, scenario.users)
     gap = _checks.positive_number("tol", tol)
     seconds = math.inf
@@ -112,6 +121,4 @@ def search(
         at_once *= max(1, min(math.prod(shape), thread_count(plan.threads, False)))
     kernel = partial(_search, options, at_once)
     job = Job("maximize", kernel, metrics, plan, shared_items=True, pair_bytes=SEARCHING)
-    values = job.run(model, **arguments)
-    values["stopped"] = STOPS[values["stopped"]]
-    return values
+    return job.run(model, **arguments)
