@@ -43,7 +43,7 @@ T option(const py::handle& options, const char* name) {
 // The C++ counterpart of a member of one of its enums.
 template <class Enum>
 Enum choice(const py::handle& member, std::initializer_list<std::pair<const char*, Enum>> known) {
-  const auto name = option<std::string>(member, "name");
+  const auto name = option<std::string>(member, "_name_");
   for (const auto& [key, value] : known) {
     if (name == key) return value;
   }

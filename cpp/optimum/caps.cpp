@@ -6,7 +6,9 @@
 #include <numeric>
 #include <utility>
 
+#include "model/part.hpp"
 #include "optimum/capacity.hpp"
+#include "optimum/cut.hpp"
 #include "optimum/margins.hpp"
 
 namespace paretobeam {
@@ -22,18 +24,19 @@ constexpr int kSharingSteps = 100;
 
 }  // namespace
 
-Caps::Caps(const Problem<double>& problem, const Utility& utility, Vector sinr, double bytes)
-    : computed(sinr.size() + 1),
-      problem_(problem),
+Caps::Caps(Directions<double>& directions, const Utility& utility, double bytes)
+    : computed(directions.layout.users + 1),
+      problem_(directions.problem),
       utility_(utility),
       bytes_(bytes),
-      sinr_(std::move(sinr)),
-      groups_(Vector::Constant(length(problem.layout.groups), kInfinity)) {
-  for (Index k = 0; k < sinr_.size(); ++k)
-    sinr_[k] = std::min(sinr_[k], alone_by_antenna(k).sum());
+      sinr_(directions.layout.users),
+      groups_(Vector::Constant(length(directions.layout.groups), kInfinity)) {
+  for (Index k = 0; k < sinr_.size(); ++k) sinr_[k] = alone_by_antenna(k).sum();
+  if (!directions.layout.atoms.empty()) sinr_ = sinr_.cwiseMin(received_power_bounds(directions));
+  add_up();
 }
 
-double Caps::upper() const {
+void Caps::add_up() {
   double sum = 0;
   for (Index g = 0; g < groups_.size(); ++g) {
     const Group& group = problem_.layout.groups[g];
@@ -42,7 +45,7 @@ double Caps::upper() const {
       alone += utility_.term(group.owner[c], sinr_[group.owner[c]]);
     sum += std::min(alone, groups_[g]);
   }
-  return std::min(sum, whole_);
+  upper_ = std::min(upper_, sum);
 }
 
 // With mu = e_k and without the limits' atoms, A_k is a diagonal d. So the SINR is at most the sum
@@ -54,7 +57,6 @@ Vector Caps::alone_by_antenna(Index k) const {
   const Eigen::ArrayXd gain = model.atoms.col(member).cwiseAbs2();
   Vector z = even_parameters(layout);
   z.head(layout.users) = Vector::Unit(layout.users, k);
-  Vector usage(z.size());
   Vector on_atoms(model.group.atoms());
   Vector d(gain.size());
   Vector terms;
@@ -64,6 +66,7 @@ Vector Caps::alone_by_antenna(Index k) const {
     if (step == 0 || next.sum() < terms.sum()) terms = next;
     if (step == kAlonePriceSteps || layout.limits == 1 || !(next.sum() < kInfinity)) return terms;
     d = (gain > 0).select(next.array() / d.array(), 0);
+    Vector usage(z.size());
     model.collect(on_atoms.setZero().data(), d.data(), usage.data());
     auto lambda = z.tail(layout.limits);
     lambda.array() *= usage.tail(layout.limits).array().sqrt();
@@ -108,7 +111,7 @@ void Caps::by_antennas() {
     const double sold = bids.rowwise().maxCoeff().sum();
     bound += sold + margin::kArithmetic * (size + sold);
     if (!std::isfinite(bound) || !bids.allFinite()) break;
-    whole_ = std::min(whole_, bound);
+    upper_ = std::min(upper_, bound);
     shares *= bids;
   }
   ++computed;
@@ -128,7 +131,7 @@ void Caps::by_network(const Vector& sinr, double to_beat) {
   if (!limits_are_common()) return;
   std::vector<Index> everyone(problem_.layout.users);
   std::iota(everyone.begin(), everyone.end(), 0);
-  by_capacity(std::move(everyone), sinr, to_beat, whole_);
+  by_capacity(std::move(everyone), sinr, to_beat, upper_);
 }
 
 // Take rates r, and as weights the score's gradient there. If the weighted capacity is t times the
@@ -165,6 +168,7 @@ void Caps::by_capacity(std::vector<Index> users, const Vector& sinr, double to_b
   Capacity capacity(part.problem());
   const auto take = [&] {
     cap = std::min(cap, score(capacity.upper / at_anchor * (1 + margin::kArithmetic)));
+    add_up();
     ++computed;
   };
   try {

@@ -3,16 +3,16 @@
 
 #include <vector>
 
-#include "model/part.hpp"
+#include "explicit/directions.hpp"
 #include "optimum/utility.hpp"
 
 namespace paretobeam {
 
 class Caps {
  public:
-  // `sinr` bounds each user's, and is at once tightened by what it could have alone with its own
-  // distortion. A capacity that would need more than `bytes` is left out.
-  Caps(const Problem<double>& problem, const Utility& utility, Vector sinr, double bytes);
+  // Begins with each user alone, under its own distortion. That overwrites `directions`. A capacity
+  // that would need more than `bytes` is left out.
+  Caps(Directions<double>& directions, const Utility& utility, double bytes);
 
   // These need rates. They tighten upper(), and keep what they have if the time runs out. For a mean
   // a capacity is the tighter, the nearer `sinr` is to the optimum; it may be empty.
@@ -23,13 +23,16 @@ class Caps {
   // The capacity of all antennas together. It is not worked out if it lies above `to_beat`.
   void by_network(const Vector& sinr, double to_beat);
 
-  double upper() const;
+  double upper() const { return upper_; }
+  // A bound on each user's SINR.
+  const Vector& alone() const { return sinr_; }
 
   Index computed;  // the number of bounds
 
  private:
   Vector alone_by_antenna(Index k) const;
   bool limits_are_common() const;
+  void add_up();
   void by_antennas();
   void by_capacity(std::vector<Index> users, const Vector& sinr, double to_beat, double& cap);
 
@@ -38,7 +41,7 @@ class Caps {
   double bytes_;
   Vector sinr_;
   Vector groups_;  // each group's part of the score
-  double whole_ = kInfinity;
+  double upper_ = kInfinity;
 };
 
 }  // namespace paretobeam

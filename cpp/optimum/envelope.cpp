@@ -11,6 +11,8 @@ namespace {
 // The polylines may add this share of the distance between the bound and the threshold.
 constexpr double kPolylineShare = 0.15;
 constexpr int kMostRefinements = 40;
+// Where F_k is flat, a finer polyline costs more than splitting the box.
+constexpr Index kMostSamples = 64;
 constexpr int kMostPrices = 12;
 // Pieces that are divided to find where an end of the box can be cut.
 constexpr int kEndDivisions = 2;
@@ -45,7 +47,7 @@ bool Envelope::divide(Index k, Index piece) {
   double x = a + (b - a) / (1 + std::sqrt(ratio));
   if (ratio < 2 && a == f_->mu(k)) x = a + (b - a) / 4;
   if (ratio < 2 && b == f_->mu(k)) x = b - (b - a) / 4;
-  if (!(x > a && x < b)) return false;
+  if (!(x > a && x < b) || length(curve.samples) >= kMostSamples) return false;
   curve.samples.insert(curve.samples.begin() + piece + 1, f_->sample(k, x));
   curve.pieces[piece] = join(curve.samples[piece + 1], curve.samples[piece + 2]);
   curve.pieces.insert(curve.pieces.begin() + piece,
@@ -127,10 +129,13 @@ bool Envelope::refine(double accuracy) {
   bool divided = false;
   for (Index k = 0; k < length(curves_); ++k) {
     Curve& curve = curves_[k];
-    for (Index i = 0; i < length(curve.pieces); ++i) {
-      while (height(curve.pieces[i]) > curve.sampled + accuracy && divide(k, i)) {
+    // In sweeps, so that no piece uses up the samples before the others have had any.
+    for (bool again = true; again;) {
+      again = false;
+      for (Index i = length(curve.pieces) - 1; i >= 0; --i) {
+        if (!(height(curve.pieces[i]) > curve.sampled + accuracy && divide(k, i))) continue;
         curve.sampled = std::max(curve.sampled, height(curve.samples[i + 1]));
-        divided = true;
+        again = divided = true;
       }
     }
   }

@@ -27,16 +27,11 @@ LocalSearch::LocalSearch(const Problem<double>& problem)
       ascent_(problem),
       even_(even_parameters(layout_)) {}
 
-Vector LocalSearch::reset(const Utility& utility) {
+void LocalSearch::reset(const Utility& utility) {
   utility_ = &utility;
   oracle.reset(utility);
   wmmse_.reset();
   polished_ = -kInfinity;
-  Vector most = received_power_bounds(oracle.directions);
-  for (Index k = 0; k < layout_.users; ++k) {
-    if (problem_.unreachable(k)) most[k] = 0;
-  }
-  return most;
 }
 
 Vector LocalSearch::adopt(const Complex* beamformers) {

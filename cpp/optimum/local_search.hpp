@@ -14,11 +14,11 @@ class LocalSearch {
  public:
   explicit LocalSearch(const Problem<double>& problem);
 
-  // Forgets the best point. Returns a bound on each user's SINR.
-  Vector reset(const Utility& utility);
+  // Forgets the best point.
+  void reset(const Utility& utility);
   // Takes (N, K) beamformers in the caller's unit as a point, and returns their SINRs.
   Vector adopt(const Complex* beamformers);
-  // Finds a first local optimum, given those bounds. False if the minima are proven out of reach.
+  // Finds a first local optimum, given a bound on each user's SINR. False if the minima are proven out of reach.
   bool begin(const Vector& most);
   // A point in one evaluation, for when there was no time for that.
   void take_even_point();

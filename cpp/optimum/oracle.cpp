@@ -10,14 +10,16 @@ namespace paretobeam {
 Oracle::Oracle(const Problem<double>& problem)
     : directions(problem, newton_route(problem.layout)),
       evaluator(problem),
-      newton_(problem.layout),
-      bracket_(problem.layout),
-      offered_(problem.layout),
-      rates_(problem.layout.users, rate_metric()),
-      sinrs_(problem.layout.users, sinr_metric()),
-      z_(problem.layout.parameters()),
-      start_(problem.layout.users),
-      alpha_(problem.layout.users) {}
+      offered_(problem.layout) {}
+
+Oracle::Rays::Rays(const Layout& layout)
+    : newton(layout),
+      bracket(layout),
+      rates(layout.users, rate_metric()),
+      sinrs(layout.users, sinr_metric()),
+      z(layout.parameters()),
+      start(layout.users),
+      alpha(layout.users) {}
 
 void Oracle::reset(const Utility& utility, double to_beat) {
   utility_ = &utility;
@@ -40,17 +42,18 @@ bool Oracle::is_better() {
 // After the bracket has been reset, and z set.
 void Oracle::follow(Vector& z, double tolerance, double least_scale) {
   ++rays;
-  bracket_.set_tolerance(tolerance);
-  bracket_.least_scale = least_scale;
+  Rays& own = ray();
+  own.bracket.set_tolerance(tolerance);
+  own.bracket.least_scale = least_scale;
   try {
-    newton_.run(bracket_, directions, z);
+    own.newton.run(own.bracket, directions, z);
   } catch (const OutOfTime&) {
     if (best.found()) throw;
-    bracket_.salvage(directions, z);
-    consider(bracket_.beamformers, z);
+    own.bracket.salvage(directions, z);
+    consider(own.bracket.beamformers, z);
     throw;
   }
-  consider(bracket_.beamformers, z);
+  consider(own.bracket.beamformers, z);
 }
 
 void Oracle::consider(const Beamformers& beamformers, const Vector& z) {
@@ -77,28 +80,30 @@ void Oracle::offer(const Gains<double>& gains, const Vector& powers, const Vecto
 
 // The diagonal is straight in rates, whatever the metric: the region's shape is mildest there.
 bool Oracle::cross(const Box& box, double accuracy, Vector& z, Cut& cut) {
-  for (Index k = 0; k < start_.size(); ++k) {
-    start_[k] = rates_[k]->value(box.low[k]);
-    alpha_[k] = rates_[k]->value((box.high[k] - box.low[k]) / (1 + box.low[k]));
+  Rays& own = ray();
+  for (Index k = 0; k < own.start.size(); ++k) {
+    own.start[k] = own.rates[k]->value(box.low[k]);
+    own.alpha[k] = own.rates[k]->value((box.high[k] - box.low[k]) / (1 + box.low[k]));
   }
-  bracket_.ray.aim(rates_, alpha_, start_);
-  bracket_.reset();
-  bracket_.first_parameters(z, true);
+  own.bracket.ray.aim(own.rates, own.alpha, own.start);
+  own.bracket.reset();
+  own.bracket.first_parameters(z, true);
   follow(z, accuracy, 1);
-  cut.assign(directions, z, bracket_.uplink);
-  return !(bracket_.upper < -margin::kArithmetic);
+  cut.assign(directions, z, own.bracket.uplink);
+  return !(own.bracket.upper < -margin::kArithmetic);
 }
 
 double Oracle::scale_up(const Vector& sinr, double tolerance, const Vector* near) {
-  start_ = utility_->floor();
-  alpha_ = (sinr - utility_->floor()).cwiseMax(0);
-  if (!(alpha_.maxCoeff() > 0)) return kInfinity;
-  bracket_.ray.aim(sinrs_, alpha_, start_);
-  bracket_.reset();
-  bracket_.first_parameters(z_, false);
-  if (near != nullptr) z_ = *near + 0.01 * tolerance * z_;
-  follow(z_, tolerance, 0);
-  return bracket_.upper + margin::kArithmetic * std::abs(bracket_.upper);
+  Rays& own = ray();
+  own.start = utility_->floor();
+  own.alpha = (sinr - utility_->floor()).cwiseMax(0);
+  if (!(own.alpha.maxCoeff() > 0)) return kInfinity;
+  own.bracket.ray.aim(own.sinrs, own.alpha, own.start);
+  own.bracket.reset();
+  own.bracket.first_parameters(own.z, false);
+  if (near != nullptr) own.z = *near + 0.01 * tolerance * own.z;
+  follow(own.z, tolerance, 0);
+  return own.bracket.upper + margin::kArithmetic * std::abs(own.bracket.upper);
 }
 
 // In log SINR, the boundary's normal is mu_k (1 + interference_k). Each user moves by how far its
@@ -125,7 +130,8 @@ void Oracle::climb() {
           utility_->term(k, best.sinr[k] + from[k] * kDelta) - utility_->term(k, best.sinr[k]);
     }
     if (!(gradient.sum() > 0)) return;
-    const Vector normal = bracket_.uplink.mu.array() * bracket_.uplink.interference.array() *
+    const PowerControl& uplink = ray().bracket.uplink;
+    const Vector normal = uplink.mu.array() * uplink.interference.array() *
                           from.array() / (best.sinr.array() + 1e-300);
     const Eigen::ArrayXd wanted = gradient / gradient.sum();
     const Eigen::ArrayXd priced = normal / normal.sum();

@@ -1,6 +1,8 @@
 // The dual method as the global search uses it: rays of any accuracy, and the best point seen.
 #pragma once
 
+#include <optional>
+
 #include "implicit/dual_newton.hpp"
 #include "implicit/ray_bracket.hpp"
 #include "model/evaluate.hpp"
@@ -45,7 +47,7 @@ class Oracle {
   void climb();
 
   // Where the last ray of scale_up() ended.
-  const Vector& parameters() const { return z_; }
+  const Vector& parameters() { return ray().z; }
 
   Directions<double> directions;
   Evaluator evaluator;
@@ -53,16 +55,24 @@ class Oracle {
   Index rays = 0;
 
  private:
+  // What rays need. Many searches follow none.
+  struct Rays {
+    explicit Rays(const Layout& layout);
+
+    DualNewton newton;
+    RayBracket bracket;
+    Metrics rates, sinrs;
+    Vector z, start, alpha;
+  };
+
+  Rays& ray() { return ray_ ? *ray_ : ray_.emplace(directions.layout); }
   void follow(Vector& z, double tolerance, double least_scale);
   void consider(const Beamformers& beamformers, const Vector& z);
   bool is_better();
 
   const Utility* utility_ = nullptr;
-  DualNewton newton_;
-  RayBracket bracket_;
+  std::optional<Rays> ray_;
   Beamformers offered_;
-  Metrics rates_, sinrs_;
-  Vector z_, start_, alpha_;
 };
 
 }  // namespace paretobeam

@@ -53,11 +53,11 @@ Search::Search(LocalSearch& local, const Utility& utility, const SearchOptions& 
       options_(options),
       best_(oracle_.best),
       deadline_(options.seconds, options.hurry),
-      most_sinr_(local.reset(utility)),
-      caps_(problem_, utility, most_sinr_, std::max(options.bytes, kLeastCapacityBytes)),
+      caps_(oracle_.directions, utility, std::max(options.bytes, kLeastCapacityBytes)),
       sum_of_rates_(utility.rates() && utility.kind() == Utility::Kind::kSum),
       capped_(utility.rates() && options.boxes == SearchOptions::Boxes::kAny),
       wmmse_going_(sum_of_rates_) {
+  local.reset(utility);
   plan();
 }
 
@@ -97,7 +97,7 @@ Optimum Search::run(const Complex* start) {
 }
 
 Stop Search::search(const Vector& start_sinr) {
-  feasible_ = local_.begin(most_sinr_);
+  feasible_ = local_.begin(caps_.alone());
   if (!feasible_) return Stop::kClosed;
   if (start_sinr.size() > 0) local_.follow(start_sinr);
   try_first_boxes();
@@ -248,7 +248,7 @@ Optimum Search::conclude(Stop stop) {
   }
 
   // A bound that the best point beats by more than rounding is withdrawn.
-  double bound = utility_.score(most_sinr_);
+  double bound = utility_.score(caps_.alone());
   for (const double other : {caps_.upper(), trees_upper_}) {
     if (!(optimum.lower > utility_.value_of(other) * kCrossed)) bound = std::min(bound, other);
   }

@@ -84,7 +84,6 @@ class Search {
   const SearchOptions& options_;
   const Point& best_;
   Deadline deadline_;
-  Vector most_sinr_;
   Caps caps_;
   bool sum_of_rates_, capped_;
   bool feasible_ = true;  // until the minima are proven out of reach

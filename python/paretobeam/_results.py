@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -127,13 +129,16 @@ class Result(Record):
         return f"{type(self).__name__}({', '.join(parts)})"
 
 
+@cache
+def _scalar_fields(kind: type) -> list[tuple[str, Callable[[Any], Any] | None]]:
+    return [(name, s.restore) for name, s in specs(kind).items() if not s.axes and not s.holds]
+
+
 def from_arrays(kind: type[R], values: dict[str, Any]) -> R:
     """The arrays without axes become scalars."""
-    for name, spec in specs(kind).items():
-        if spec.axes or spec.holds or name not in values:
-            continue
-        if (value := values[name]).ndim == 0:
-            values[name] = spec.restore(value) if spec.restore else value[()]
+    for name, restore in _scalar_fields(kind):
+        if name in values and (value := values[name]).ndim == 0:
+            values[name] = restore(value) if restore else value[()]
     return kind(**values)
 
 

@@ -53,7 +53,9 @@ def make_call(
 def batch_shape(
     scenario: CompiledScenario, arguments: dict[str, tuple[Array, int]]
 ) -> tuple[int, ...]:
-    shapes = {name: a.shape[: a.ndim - own] for name, (a, own) in arguments.items()}
+    shapes = {name: a.shape[: a.ndim - own] for name, (a, own) in arguments.items() if a.ndim > own}
+    if not shapes:
+        return scenario.shape
     return _checks.broadcast({"scenario": scenario.shape, **shapes})
 
 
@@ -76,7 +78,7 @@ class Job(NamedTuple):
         """Each argument is an array and the number of its axes that are not batch axes."""
         shape = batch_shape(scenario, arguments)
         draw = with_batch(scenario.draws, shape, 0)
-        items = {name: with_batch(a, shape, own) for name, (a, own) in arguments.items()}
+        items = {n: with_batch(a, shape, own) if shape else a for n, (a, own) in arguments.items()}
         threads, progress, executor = self.plan
         cores = thread_count(threads, executor is not None or not (shape or self.shared_items))
         memory.require_results(self.name, scenario, draw.size, self.square_results)
