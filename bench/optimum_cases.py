@@ -9,7 +9,9 @@ from common import POWER
 import paretobeam as pb
 
 
-def timed(scenario: pb.Scenario, seconds: float | None, threads: int = 1) -> tuple[float, pb.Optimum]:
+def timed(
+    scenario: pb.Scenario, seconds: float | None, threads: int = 1
+) -> tuple[float, pb.Optimum]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pb.ParetobeamWarning)
         start = time.perf_counter()

@@ -59,7 +59,12 @@ def on_time() -> None:
         report(f"{name}, median gap after 1 s, %", np.median(gaps), detail)
     report("longest call with time_limit=1, s", max(seconds), most=1.2)
     report("least share of NumPy's rate, %", 100 * min(shares), least=100 * NEARLY)
-    report("NumPy's time over ours to that rate", geometric_mean(speeds), f"least {min(speeds):.1f}", least=3)
+    report(
+        "NumPy's time over ours to that rate",
+        geometric_mean(speeds),
+        f"least {min(speeds):.1f}",
+        least=3,
+    )
 
 
 def urban() -> None:

@@ -1,6 +1,7 @@
 """Seeded random problems over every kind of cluster and limit."""
 
 import dataclasses
+import warnings
 
 import numpy as np
 from hypothesis import strategies as st
@@ -11,6 +12,12 @@ H = np.array([[1 + 0.5j, 0.3 - 0.2j], [0.2 + 0.4j, -0.8 + 1j]])
 G = np.array([[0.8 + 0.5j, 0.3 - 0.2j, -1.1 + 0.25j], [0.2 + 0.4j, -0.8 + 1.3j, 0.45 - 0.6j]])
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+def quietly(call, *arguments, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pb.ParetobeamWarning)
+        return call(*arguments, **options)
 
 
 def _clusters(rng, users, most_antennas):
@@ -109,14 +116,30 @@ def wide_scenario(rng, most_users=8):
     return scenario(rng, users=users, snr_db=(-20, 60), spread_db=spread, harsh=True, wide=True)
 
 
+def with_real_links(rng, scenario):
+    """Adds up to 60 dB of path loss to each link, and a correlation across the array."""
+    index = np.arange(sum(scenario.antennas))
+    root = np.linalg.cholesky(rng.choice([0, 0.7, 0.99]) ** abs(index[:, None] - index))
+    spread = rng.choice([20, 60])
+    loss = rng.uniform(-spread / 2, spread / 2, (scenario.users, scenario.stations))
+    gains = np.repeat(pb.from_db(loss), scenario.antennas, axis=1)
+    return scenario.replace(channel=scenario.channel @ root.T * np.sqrt(gains))
+
+
 def searchable(rng):
-    """Up to five users on 1 to 36 antennas, at -10 to 30 dB; a fifth are single-antenna links."""
+    """Up to five users on 1 to 36 antennas, at -10 to 30 dB; a fifth are single-antenna links.
+
+    Half have path loss and correlation on top, and a third estimation errors.
+    """
     users = rng.integers(1, 6)
     if rng.random() > 0.2:
-        return scenario(rng, users=users, snr_db=(-10, 30), most_antennas=rng.choice([5, 12, 36]))
-    channel = pb.channels.rayleigh((users, users), variance=0.3 + np.eye(users), rng=rng)
-    limits = pb.StationPower(pb.from_db(rng.uniform(-10, 30)) * rng.uniform(0.3, 1, users))
-    return pb.Scenario.interference_channel(channel, limits, evm=rng.choice([0, 0.15]))
+        plain = scenario(rng, users=users, snr_db=(-10, 30), most_antennas=rng.choice([5, 12, 36]))
+    else:
+        channel = pb.channels.rayleigh((users, users), variance=0.3 + np.eye(users), rng=rng)
+        limits = pb.StationPower(pb.from_db(rng.uniform(-10, 30)) * rng.uniform(0.3, 1, users))
+        plain = pb.Scenario.interference_channel(channel, limits, evm=rng.choice([0, 0.15]))
+    real = with_real_links(rng, plain) if rng.random() < 0.5 else plain
+    return with_errors(rng, real) if rng.random() < 1 / 3 else real
 
 
 def simplex(rng, size, zeros=False):

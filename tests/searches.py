@@ -1,7 +1,5 @@
 """The parts of ``maximize`` on their own."""
 
-import warnings
-
 import numpy as np
 
 import paretobeam as pb
@@ -15,12 +13,17 @@ from paretobeam._solvers.maximize import search
 
 
 def with_boxes(boxes, scenario, utility="sum", *, weights=1.0, minimum=0.0, tol=0.01, **limits):
-    """In rates, on one thread, without the capacity bound. ``boxes`` names a member of Boxes."""
+    """In rates, on one thread, without the caps. ``boxes`` names a member of Boxes."""
     model, ones = compiled(scenario), np.ones(scenario.users)
     options = SearchOptions(Utility(utility), tol, boxes=Boxes[boxes], **limits)
     metrics = per_user("rate", scenario.users)
     values = search(model, weights * ones, minimum * ones, options, metrics, batch.Plan(1))
     return from_arrays(Optimum, values)
+
+
+def capped(scenario, utility="sum", **given):
+    """With no memory for boxes beyond the first few, ``upper`` is mostly that of the caps."""
+    return problems.quietly(pb.maximize, scenario, utility, memory_limit=1e-9, tol=1e-9, **given)
 
 
 def separable_bound(scenario, utility, weights, z, box, x):
@@ -31,9 +34,9 @@ def separable_bound(scenario, utility, weights, z, box, x):
 
 
 def check_overlap(rng, seconds=0.3):
-    """Each new bound alone, and ``maximize``, against boxes of SINRs on one random problem.
+    """Each kind of box alone, the caps, and ``maximize``, against each other on a random problem.
 
-    Returns which of the four closed.
+    Returns which of the boxes and ``maximize`` closed.
     """
     scenario = problems.searchable(rng)
     utility = rng.choice(["sum", "sum", "geometric", "harmonic"])
@@ -50,9 +53,10 @@ def check_overlap(rng, seconds=0.3):
     found = [
         with_boxes(b, scenario, utility, seconds=seconds, **given) for b in ("SINR", "MU", "POWER")
     ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pb.ParetobeamWarning)
-        found.append(pb.maximize(scenario, utility, time_limit=seconds, threads=1, **given))
-    assert max(best.lower for best in found) <= min(best.upper for best in found) * (1 + 1e-11)
+    found.append(
+        problems.quietly(pb.maximize, scenario, utility, time_limit=seconds, threads=1, **given)
+    )
+    caps = capped(scenario, utility, **given)
+    assert max(best.lower for best in found) <= min(b.upper for b in [*found, caps]) * (1 + 1e-11)
     assert all((best.performance >= minimum * (1 - 1e-9)).all() for best in found)
     return [best.status is pb.Status.SOLVED for best in found]

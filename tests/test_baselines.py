@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 
 import cone_reference
+import networks
 import paretobeam as pb
 import problems
 from certificates import check_point
@@ -101,6 +102,66 @@ def test_zero_forcing_is_designed_for_ideal_hardware():
     real = pb.zero_forcing(ideal.replace(evm=0.2))
     assert_allclose(real.beamformers, pb.zero_forcing(ideal).beamformers)
     assert (real.sinr < pb.zero_forcing(ideal).sinr).all()
+
+
+def greedy_by_hand(scenario, weights):
+    def rate(users):
+        given = {
+            name: getattr(scenario, name)[..., users] for name in ("serves", "coordinates", "noise")
+        }
+        part = scenario.replace(channel=scenario.channel[users], **given)
+        point = quietly(pb.zero_forcing, part, weights=weights[users])
+        return point.performance @ weights[users]
+
+    chosen, best = [], 0
+    while len(chosen) < scenario.users:
+        value, k = max((rate([*chosen, k]), k) for k in range(scenario.users) if k not in chosen)
+        if value <= best * (1 + 1e-6):
+            break
+        chosen, best = [*chosen, k], value
+    return best
+
+
+@given(generators)
+def test_scheduling_adds_the_best_user_while_the_rate_grows(rng):
+    users, serves = rng.integers(2, 8), None
+    if rng.random() < 0.5:
+        serves = rng.integers(2, size=users) == np.arange(2)[:, None]
+    limit = rng.choice([pb.TotalPower, pb.StationPower, pb.AntennaPower])(
+        pb.from_db(rng.uniform(0, 25))
+    )
+    channel = pb.channels.rayleigh(
+        (users, 6), variance=10 ** rng.uniform(-2, 0, (users, 1)), rng=rng
+    )
+    scenario = pb.Scenario(channel, limit, antennas=[3, 3], serves=serves)
+    weights = rng.uniform(0.5, 2, users)
+    point = pb.zero_forcing(scenario, weights=weights, schedule=True)
+    assert_allclose(point.performance @ weights, greedy_by_hand(scenario, weights), rtol=1e-5)
+    assert_allclose(check_point(Model(scenario), point)[1].max(), 1)
+    heard = abs(channel @ point.beamformers)[point.sinr > 0]
+    assert ((heard > 1e-9).sum(axis=1) == 1).all()
+
+
+@given(generators, st.sampled_from(["sum", "min"]))
+def test_scheduling_works_under_any_clusters_and_limits(rng, utility):
+    scenario = problems.harsh_scenario(rng)
+    point = pb.zero_forcing(scenario, utility, schedule=True)
+    assert_allclose(check_point(Model(scenario), point)[1].max(), 1, rtol=1e-9)
+    assert point.performance.sum() > 0
+
+
+def test_scheduling_gives_a_crowded_array_its_known_rate_without_a_warning():
+    channel = pb.channels.rayleigh((20, 8), rng=1)
+    batch = pb.Scenario([channel, 0 * channel], pb.TotalPower(100))
+    point = pb.zero_forcing(batch, schedule=True)
+    assert_allclose(point.performance.sum(axis=1), [41.746, 0], atol=5e-4)
+    assert_allclose(pb.wmmse(batch[0], start=point[0]).performance.sum(), 41.895, atol=5e-4)
+
+
+@pytest.mark.parametrize(("joint", "antennas", "rate"), [(True, 4, 300.623), (False, 16, 257.110)])
+def test_wmmse_converges_on_cellular_drops(joint, antennas, rate):
+    scenario = networks.cellular(7, 3, antennas, 0, joint=joint)
+    assert_allclose(pb.wmmse(scenario).performance.sum(), rate, atol=5e-4)
 
 
 @given(generators)

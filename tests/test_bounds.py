@@ -1,7 +1,5 @@
 """The bounds behind maximize, and what it promises for many users."""
 
-import warnings
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,17 +8,11 @@ from numpy.testing import assert_allclose
 
 import paretobeam as pb
 import problems
-from problems import H, generators
+from problems import H, generators, quietly
 from searches import check_overlap, separable_bound, with_boxes
 
 rayleigh = pb.channels.rayleigh
 SCORES = {"sum": lambda rate: rate, "geometric": np.log, "harmonic": lambda rate: -1 / rate}
-
-
-def quietly(call, *arguments, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pb.ParetobeamWarning)
-        return call(*arguments, **options)
 
 
 @settings(max_examples=3 * settings.default.max_examples)
@@ -72,21 +64,21 @@ def test_64_users_close_in_every_utility(utility):
     assert pb.maximize(scenario, utility, memory_limit=1e5).status is pb.Status.SOLVED
 
 
-def test_a_search_that_is_cut_short_stays_between_wmmse_and_the_capacity():
+def test_a_search_that_stays_open_is_between_wmmse_and_the_capacity():
     scenario = pb.Scenario(rayleigh((6, 16, 16), rng=1)[0], pb.TotalPower(10))
-    with pytest.warns(pb.ParetobeamWarning, match="TIME_LIMIT"):
-        best = pb.maximize(scenario, time_limit=1e-9)
+    with pytest.warns(pb.ParetobeamWarning, match="INACCURATE"):
+        best = pb.maximize(scenario, memory_limit=1e4)
     assert 32.650 <= best.lower < best.upper <= 40.153
     assert best.nodes > 1
 
 
-@given(generators, st.sampled_from([1e-9, 10]))
-def test_the_answer_is_never_below_wmmse_or_above_the_capacity(rng, seconds):
+@given(generators, st.sampled_from([1, 1e9]))
+def test_given_the_time_the_answer_is_between_wmmse_and_the_capacity(rng, memory):
     users, antennas = rng.integers(1, 5), rng.integers(1, 9)
     limit = rng.choice([pb.TotalPower(10), pb.AntennaPower(2)])
     ideal = pb.Scenario(rayleigh((users, antennas), rng=rng), limit)
     scenario, weights = ideal.replace(evm=rng.choice([0, 0.05])), rng.uniform(0.5, 2, users)
-    best = quietly(pb.maximize, scenario, weights=weights, time_limit=seconds)
+    best = quietly(pb.maximize, scenario, weights=weights, memory_limit=memory)
     assert best.lower >= pb.wmmse(scenario, weights=weights).performance @ weights - 1e-9
     assert best.upper <= pb.dirty_paper(ideal, weights=weights).upper + 2e-7
 

@@ -4,6 +4,7 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -68,7 +69,62 @@ def test_a_stopped_run_ends_as_an_unbroken_one(stop, code, unbroken, capsys):
     assert main([*arguments, "--resume", "--threads", "3"]) == 0
     assert 0 < int(re.search(r"(\d+) of 120 draws were done", capsys.readouterr().err)[1]) < 120
     assert_same(pb.load("best.npz"), unbroken)
-    assert journals() == []
+    assert sorted(path.name for path in Path().iterdir()) == ["best.npz", "h.npy"]
+
+
+CROWDED = pb.channels.rayleigh((20, 8), rng=1)
+ENDLESS = "solve h.npy --total-power 100 --goal sum --time-limit inf --out best.npz".split()  # noqa: SIM905
+
+
+@pytest.fixture
+def ctrl_c(monkeypatch):
+    """Sends it once a search has told of a gap."""
+    relay, sent = resume.Relay, []
+
+    def watching(report, calls):
+        def watch(done, gap=np.inf):
+            if 1 < gap < 10 and not sent:
+                sent.append(None)
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            return report(done, gap)
+
+        return relay(watch, calls)
+
+    monkeypatch.setattr(resume, "Relay", watching)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def check_unfinished(path):
+    best = pb.load(path)
+    assert (best.status, best.stopped) == (pb.Status.TIME_LIMIT, pb.Stop.INTERRUPT)
+    point = pb.evaluate(pb.Scenario(CROWDED, pb.TotalPower(100)), best.beamformers)
+    assert 41.7 < best.lower == pytest.approx(point.performance.sum())
+    assert best.upper > 44.1
+
+
+@pytest.mark.usefixtures("ctrl_c")
+@pytest.mark.parametrize("earlier", [False, True])
+def test_ctrl_c_keeps_the_best_point_but_not_over_an_earlier_result(earlier, capsys):
+    np.save("h.npy", CROWDED)
+    if earlier:
+        Path("best.npz").write_bytes(b"earlier")
+    assert main(ENDLESS) == 130
+    kept = "best.unfinished.npz" if earlier else "best.npz"
+    assert re.search(f"unfinished.* is in {kept}", capsys.readouterr().err)
+    check_unfinished(kept)
+    assert not earlier or Path("best.npz").read_bytes() == b"earlier"
+
+
+@pytest.mark.usefixtures("ctrl_c")
+def test_ctrl_c_in_a_batch_keeps_the_draw_in_hand_beside_the_finished_ones(capsys):
+    np.save("h.npy", [np.eye(20, 8), np.eye(20, 8), CROWDED, np.eye(20, 8)])
+    assert main([*ENDLESS, "--axes", "batch,user,antenna", "--threads", "1"]) == 130
+    said = capsys.readouterr().err
+    assert "2 of 4 draws are kept" in said
+    check_unfinished(re.search(r"draw 2 is unfinished.* is in (\S+),", said)[1])
+    assert not Path("best.npz").exists()
 
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-50], lambda data: data + bytes(99)])

@@ -66,5 +66,5 @@ def test_the_core_refuses_a_utility_that_it_does_not_search():
     call = batch.make_call(model, model.draws, per_user("rate", 1), 1, None)
     with pytest.raises(ValueError, match="MIN"):
         core.maximize(
-            call, np.ones(1), np.zeros(1), options.SearchOptions(options.Utility.MIN, 0.01)
+            call, np.ones(1), np.zeros(1), None, options.SearchOptions(options.Utility.MIN, 0.01)
         )

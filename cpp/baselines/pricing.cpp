@@ -30,7 +30,8 @@ Pricing::Pricing(const Problem<double>& problem)
       usage_(problem.layout.limits),
       stiffness_(problem.layout.users),
       at_{directions, z, powers, &stiffness_, nullptr},
-      beamformers_(problem.layout.antennas, problem.layout.users), path_(problem.layout.limits, 3) {}
+      beamformers_(problem.layout.antennas, problem.layout.users),
+      path_(problem.layout.limits, 3) {}
 
 double Pricing::respond(const Demands& demands) {
   directions.compute(z);
@@ -97,7 +98,9 @@ void Pricing::correct(bool fresh, double least) {
   Vector& step = barrier_.step;
   step = formed_at_.array() * (usage_.array() - 1);
   barrier_.system->solve(step, 1e-3);
-  next_ = (lambda() + step.cwiseProduct(formed_at_)).cwiseMax(kLeastPriceKept * lambda()).cwiseMax(least);
+  next_ = (lambda() + step.cwiseProduct(formed_at_))
+              .cwiseMax(kLeastPriceKept * lambda())
+              .cwiseMax(least);
 }
 
 bool Pricing::track(const Demands& demands, double accuracy, double scale) {

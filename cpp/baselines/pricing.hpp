@@ -35,9 +35,9 @@ class Pricing {
   bool track(const Demands& demands, double accuracy, double scale);
   // The next problem has nothing to do with the last.
   void forget() {
- solutions_ = 0;
- rounding = 0;
- }
+    solutions_ = 0;
+    rounding = 0;
+  }
   // Sets the directions and powers for z as it is. Returns the dual function.
   double respond(const Demands& demands);
   // The beamformers for `powers`, in the core's unit. They may be slightly over the limits.
@@ -58,9 +58,9 @@ class Pricing {
   Vector usage_, stiffness_, next_, amplitudes_;
   Linearisation<double> at_;
   RowMajorComplex beamformers_;
-  Index solutions_ = 0;  // in a row
+  Index solutions_ = 0;   // in a row
   Eigen::ArrayXXd path_;  // the lambda of the last three, the newest first
-  Vector formed_at_;  // the lambda of the system's factors; empty if they are of no more use
+  Vector formed_at_;      // the lambda of the system's factors; empty if they are of no more use
 };
 
 }  // namespace paretobeam

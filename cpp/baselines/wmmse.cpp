@@ -161,8 +161,7 @@ void wmmse_batch(const Batch& batch, const Complex* start, const double* weights
   const Index users = batch.layout().users;
   const Index size = batch.layout().antennas * users;
   for_each_draw<Wmmse>(batch, 1, control, [&](Wmmse& wmmse, Index i) {
-    wmmse.start(start + i * size,
-                Vector::Map(weights + i * users, users), options);
+    wmmse.start(start + i * size, Vector::Map(weights + i * users, users), options);
     while (wmmse.step()) {
     }
     out.converged[i] = wmmse.converged();

@@ -210,8 +210,9 @@ bool run_scheduled(Evaluator& evaluator, const Vector& weights, ZeroForcingGoal 
 
 }  // namespace
 
-void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal, bool schedule,
-                        const Metrics& metrics, const Control& control, const BaselineArrays& out) {
+void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal,
+                        bool schedule, const Metrics& metrics, const Control& control,
+                        const BaselineArrays& out) {
   const Layout& layout = batch.layout();
   const Index users = layout.users;
   const Index chunk = chunk_size(layout, layout.limits > 1 || schedule ? 200 : 2);

@@ -13,7 +13,8 @@ enum class ZeroForcingGoal : std::uint8_t { kSum, kMin };
 
 // `weights` is (count, K). With `schedule`, users are added greedily while the weighted sum rate
 // grows, and the goal is for those.
-void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal, bool schedule,
-                        const Metrics& metrics, const Control& control, const BaselineArrays& out);
+void zero_forcing_batch(const Batch& batch, const double* weights, ZeroForcingGoal goal,
+                        bool schedule, const Metrics& metrics, const Control& control,
+                        const BaselineArrays& out);
 
 }  // namespace paretobeam

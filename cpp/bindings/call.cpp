@@ -67,8 +67,7 @@ void check_signals() {
 bool Call::check(Index done, const std::atomic<double>* gap) const {
   const py::gil_scoped_acquire acquire;
   check_signals();
-  return !report_.is_none() &&
-         py::bool_(report_(done, gap != nullptr ? gap->load() : kInfinity));
+  return !report_.is_none() && py::bool_(report_(done, gap != nullptr ? gap->load() : kInfinity));
 }
 
 }  // namespace paretobeam

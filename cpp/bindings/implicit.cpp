@@ -53,8 +53,8 @@ py::dict call_boundary(const Call& call, const Array<double>& alpha, const Array
   return results;
 }
 
-py::dict call_min_power(const Call& call, const Array<double>& sinr, const OptionalBeams& known, const py::handle& goal,
-                        const py::handle& options) {
+py::dict call_min_power(const Call& call, const Array<double>& sinr, const OptionalBeams& known,
+                        const py::handle& goal, const py::handle& options) {
   const auto objective =
       choice<Objective>(goal, {{"USAGE", Objective::kUsage}, {"TOTAL", Objective::kLastLimit}});
   py::dict results;

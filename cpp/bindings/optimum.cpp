@@ -38,23 +38,24 @@ py::dict call_maximize(const Call& call, const Array<double>& weights, const Arr
   std::atomic<double> gap = kInfinity;
   const SearchOptions search{.tolerance = option<double>(options, "tolerance"),
                              .seconds = option<double>(options, "seconds"),
- .gives_up = option<bool>(options, "gives_up"),
+                             .gives_up = option<bool>(options, "gives_up"),
                              .bytes = option<double>(options, "bytes"),
                              .boxes = boxes,
                              .wmmse = to_wmmse_options(options.attr("wmmse")),
                              .gap = &gap};
   const OptimumArrays out{call.bounded(results), call.output<std::int64_t>(results, "rays"),
-                          call.output<std::int64_t>(results, "nodes"), call.output<std::int8_t>(results, "stopped")};
+                          call.output<std::int64_t>(results, "nodes"),
+                          call.output<std::int8_t>(results, "stopped")};
   call.run(
       [&](const Control& control) {
-        maximize_batch(call.batch(), given, floors, first, utility, call.metrics(), search, control, out);
+        maximize_batch(call.batch(), given, floors, first, utility, call.metrics(), search, control,
+                       out);
       },
       &gap);
   return results;
 }
 
-py::dict call_capacity(const Call& call, const Array<double>& weights,
-                       double tolerance) {
+py::dict call_capacity(const Call& call, const Array<double>& weights, double tolerance) {
   if (!call.layout().successive) throw py::value_error("the layout must be successive");
   py::dict results;
   const double* given = call.input(weights, call.layout().users);

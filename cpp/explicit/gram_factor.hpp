@@ -102,7 +102,8 @@ class GramFactor {
  private:
   // Leaves D^-1 and G, both divided by scale_.
   PARETOBEAM_INLINE T prepare(const Psi<T>& psi, const VectorOf<T>& z) {
-    if (!model_.group.uniform()) return still_formed(psi.diagonal) ? T(1.0) : form_gram(psi.diagonal);
+    if (!model_.group.uniform())
+      return still_formed(psi.diagonal) ? T(1.0) : form_gram(psi.diagonal);
     const VectorOf<T>& diagonal = model_.uniform_diagonal();
     if (version_ != model_.version) form_gram(diagonal);
     const T& lambda = z[model_.uniform_parameter()];

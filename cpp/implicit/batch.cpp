@@ -165,9 +165,9 @@ void boundary_batch(const Batch& batch, const double* alpha, const double* start
   passes.second(control, solve(false));
 }
 
-void min_power_batch(const Batch& batch, const double* targets, const Complex* known, Objective objective,
-                     const Metrics& metrics, const Method& method, const Control& control,
-                     const CertifiedArrays& out) {
+void min_power_batch(const Batch& batch, const double* targets, const Complex* known,
+                     Objective objective, const Metrics& metrics, const Method& method,
+                     const Control& control, const CertifiedArrays& out) {
   const Layout& layout = batch.layout();
   const auto solve = [&](Solver& solver, Index i, const Method& how) {
     const auto sinr = Vector::Map(targets + i * layout.users, layout.users);

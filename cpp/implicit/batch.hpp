@@ -19,8 +19,8 @@ void boundary_batch(const Batch& batch, const double* alpha, const double* start
 enum class Objective : std::uint8_t { kUsage, kLastLimit };
 
 // `known` is null, or (count, N, K) beamformers to try first for the last limit.
-void min_power_batch(const Batch& batch, const double* targets, const Complex* known, Objective objective,
-                     const Metrics& metrics, const Method& method, const Control& control,
-                     const CertifiedArrays& out);
+void min_power_batch(const Batch& batch, const double* targets, const Complex* known,
+                     Objective objective, const Metrics& metrics, const Method& method,
+                     const Control& control, const CertifiedArrays& out);
 
 }  // namespace paretobeam

@@ -25,7 +25,10 @@ constexpr double kHarmlessRise = 0.2;
 }  // namespace
 
 DualNewton::DualNewton(const Layout& layout)
-    : users_(layout.users), limits_(layout.limits), wide_(layout.has_wide_group()), descent_(layout) {
+    : users_(layout.users),
+      limits_(layout.limits),
+      wide_(layout.has_wide_group()),
+      descent_(layout) {
   if (limits_ > 1 && !layout.dense_hessian()) mixer_ = std::make_unique<PriceMixer>(limits_);
 }
 
@@ -57,7 +60,8 @@ int DualNewton::run(Bracket& bracket, Directions<double>& directions, Vector& z)
     }
     if (now >= std::min(kMostIterations, improved + kPatience)) return {.done = true};
     if (!outlook.reachable) return {};
-    const bool unsettled = outlook.mismatch > (now <= bold_until ? kBoldMismatch : kSettledMismatch);
+    const bool unsettled =
+        outlook.mismatch > (now <= bold_until ? kBoldMismatch : kSettledMismatch);
     return {.value = outlook.value - kHarmlessRise * outlook.tolerance,
             .lambda_due = limits_ > 1 && !unsettled &&
                           lambda_is_due(gap, outlook.doubt, outlook.tolerance) > 0};

@@ -183,7 +183,8 @@ Answer Solver::min_power(const VectorView& targets, const Method& method) {
   return meet_targets(newton_, *power_, targets, nullptr, method);
 }
 
-Answer Solver::min_last_limit(const VectorView& targets, const Complex* known, const Method& method) {
+Answer Solver::min_last_limit(const VectorView& targets, const Complex* known,
+                              const Method& method) {
   if (!total_) {
     total_ = std::make_unique<TotalBracket>(problem.layout);
     total_newton_ = std::make_unique<TotalNewton>(problem.layout);

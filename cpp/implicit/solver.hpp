@@ -19,7 +19,7 @@ struct Method {
   // If finite, a boundary point is SOLVED when its levels are this close, and `tolerance` is
   // tightened as far as that takes.
   double gap = kInfinity;
-  double seconds = kInfinity;  // for each item
+  double seconds = kInfinity;      // for each item
   const Bounds* resume = nullptr;  // what an earlier search of the same problem left
 };
 

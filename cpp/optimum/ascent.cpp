@@ -21,7 +21,7 @@ constexpr int kMostSteps = 400;
 constexpr int kIdleBoldSteps = 7;
 constexpr int kIdleCalmSteps = 16;
 constexpr int kIdleCarefulSteps = 20;
-// A careful step solves for lambda to this share of the error's square, within these limits. 
+// A careful step solves for lambda to this share of the error's square, within these limits.
 constexpr double kPricingPerError = 0.01;
 constexpr double kFinestPricing = 1e-12;
 constexpr double kCoarsestPricing = 1e-6;
@@ -167,9 +167,9 @@ bool Ascent::hold_minima() {
   return false;
 }
 
-// At a low SINR a user's own term hardly bends, and its reply is all or nothing. Then it is lambda's
-// response that holds mu_k, on the scale of mu_k itself. So the plain step is on that scale, and the
-// gain may grow until it reaches the reply.
+// At a low SINR a user's own term hardly bends, and its reply is all or nothing. Then it is
+// lambda's response that holds mu_k, on the scale of mu_k itself. So the plain step is on that
+// scale, and the gain may grow until it reaches the reply.
 void Ascent::reply(bool minima_met) {
   mu_error_ = regret_ = 0;
   for (Index k = 0; k < users_; ++k) {
@@ -203,7 +203,8 @@ void Ascent::adapt_gains() {
   for (Index m = 0; m < gain_.size(); ++m) {
     const GainRange& range = m < users_ ? kMuGain : kLambdaGain;
     const double factor = residual_[m] * last_residual_[m] >= 0 ? range.growth : range.cut;
-    const double most = std::max(range.first, boldness_ * range.most * (m < users_ ? reach_[m] : 1));
+    const double most =
+        std::max(range.first, boldness_ * range.most * (m < users_ ? reach_[m] : 1));
     gain_[m] = std::clamp(gain_[m] * factor, std::min(range.least, gain_[m]), most);
   }
 }
@@ -239,7 +240,8 @@ void Ascent::move(const Vector& from) {
 // The Lagrangian is score(gamma) + sum(lambda) - sum(mu), in the scale where the price is 1. It is
 // convex in lambda, and its least value is a rate that the beams reach.
 void Ascent::solve_prices(double error) {
-  const double accuracy = std::clamp(kPricingPerError * error * error, kFinestPricing, kCoarsestPricing);
+  const double accuracy =
+      std::clamp(kPricingPerError * error * error, kFinestPricing, kCoarsestPricing);
   const auto demands = [&](Index k, double f) -> Demand {
     const double sinr = pricing_->z[k] / f;
     if (!(sinr > 0)) return {};
@@ -280,7 +282,8 @@ bool Ascent::step() {
   if (error < least_error_ / 2 || rise_ > kRealRise * worth_) progressed_ = steps;
   if (progressed_ == steps) least_error_ = std::min(least_error_, error);
   if (steps - progressed_ >= kIdleCarefulSteps) return false;
-  if (steps - progressed_ >= kIdleCalmSteps && !careful_ && limits_ > 1 && !utility_->guarantees()) {
+  if (steps - progressed_ >= kIdleCalmSteps && !careful_ && limits_ > 1 &&
+      !utility_->guarantees()) {
     if (settled()) return false;
     turn_careful();
     return true;

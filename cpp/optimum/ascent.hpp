@@ -6,11 +6,11 @@
 // interference, for the powers gamma_k u'(gamma_k) / f_k, so every step has beams to show.
 //
 // All users move towards their replies at once, while lambda follows the root of the usage. Each
-// parameter has a gain of its own, which grows while it keeps its direction and falls when it turns.
-// Near the end, Anderson's mixing takes over.
+// parameter has a gain of its own, which grows while it keeps its direction and falls when it
+// turns. Near the end, Anderson's mixing takes over.
 //
-// Where mu and lambda only circle each other, it turns careful: it solves for lambda in each step, and
-// takes back a step that loses.
+// Where mu and lambda only circle each other, it turns careful: it solves for lambda in each step,
+// and takes back a step that loses.
 #pragma once
 
 #include <optional>
@@ -25,15 +25,16 @@ class Ascent {
  public:
   explicit Ascent(const Problem<double>& problem);
 
-  // Begins at z. A `barred` user gets nothing in the first steps, so that others can take its place.
+  // Begins at z. A `barred` user gets nothing in the first steps, so that others can take its
+  // place.
   void start(const Utility& utility, const Vector& from, std::optional<Index> barred = {});
   // False, and nothing moves, once steps no longer pay.
   bool step();
   // Goes back to the highest value since the start.
   void return_to_best();
 
-  // Whether mu is at a local optimum, and whether lambda is so exact too that scaling the beams into
-  // the limits costs nothing.
+  // Whether mu is at a local optimum, and whether lambda is so exact too that scaling the beams
+  // into the limits costs nothing.
   bool settled() const;
   bool converged() const;
   // The most that the value is likely to rise before the next local optimum.

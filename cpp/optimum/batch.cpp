@@ -4,9 +4,10 @@
 
 namespace paretobeam {
 
-void maximize_batch(const Batch& batch, const double* weights, const double* minimum, const Complex* start,
-                    Utility::Kind kind, const Metrics& metrics, const SearchOptions& options,
-                    const Control& control, const OptimumArrays& out) {
+void maximize_batch(const Batch& batch, const double* weights, const double* minimum,
+                    const Complex* start, Utility::Kind kind, const Metrics& metrics,
+                    const SearchOptions& options, const Control& control,
+                    const OptimumArrays& out) {
   const Index users = batch.layout().users;
   // Threads that would have no draw help with the searches.
   SearchOptions each = options;

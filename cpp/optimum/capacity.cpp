@@ -11,8 +11,8 @@ namespace paretobeam {
 namespace {
 
 constexpr int kMostCapacityIterations = 600;
-// lambda moves once mu's gap is this share of its own. Newton steps on mu are cheap enough to settle
-// it that well, which keeps a user who is about to switch on from misleading lambda.
+// lambda moves once mu's gap is this share of its own. Newton steps on mu are cheap enough to
+// settle it that well, which keeps a user who is about to switch on from misleading lambda.
 constexpr double kMuSettled = 0.003;
 // The barrier that keeps mu positive leaves this part of that share open.
 constexpr double kBarrierShare = 0.3;

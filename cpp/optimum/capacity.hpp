@@ -1,7 +1,7 @@
 // The best weighted sum rate under dirty-paper coding. docs/bounds.md derives its bound.
 //
-// With the limits merged by lambda, that rate is concave in mu, and its maximum is convex in lambda.
-// Newton's method finds the saddle point.
+// With the limits merged by lambda, that rate is concave in mu, and its maximum is convex in
+// lambda. Newton's method finds the saddle point.
 #pragma once
 
 #include <memory>
@@ -51,7 +51,7 @@ class Capacity {
   Vector weights_;
   double tolerance_ = 0, enough_ = 0;
 
-  Vector z_, gradient_;  // in mu
+  Vector z_, gradient_;    // in mu
   double value_ = 0;       // the weighted rate of gamma
   double mu_gap_ = 0;      // the most that the tangent in mu rises above it
   double lambda_gap_ = 0;  // about what scaling into the limits costs

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <numeric>
 #include <utility>
 
@@ -10,6 +9,7 @@
 #include "optimum/capacity.hpp"
 #include "optimum/cut.hpp"
 #include "optimum/margins.hpp"
+#include "support/roots.hpp"
 
 namespace paretobeam {
 namespace {
@@ -81,9 +81,9 @@ bool Caps::limits_are_common() const {
          std::ranges::all_of(problem_.layout.atoms, common);
 }
 
-// A user with the shares t_n of the antennas' powers has an SINR of at most sum_n t_n a_n, where a is
-// what it would have alone. Any prices y on the SINRs then give a bound: each antenna goes to the
-// highest bid y_k a_kn, and each user buys its SINR. The shares move towards those bids.
+// A user with the shares t_n of the antennas' powers has an SINR of at most sum_n t_n a_n, where a
+// is what it would have alone. Any prices y on the SINRs then give a bound: each antenna goes to
+// the highest bid y_k a_kn, and each user buys its SINR. The shares move towards those bids.
 void Caps::by_antennas() {
   const Layout& layout = problem_.layout;
   if (std::ranges::none_of(layout.groups, &Group::distorts) || !limits_are_common()) return;
@@ -134,24 +134,31 @@ void Caps::by_network(const Vector& sinr, double to_beat) {
   by_capacity(std::move(everyone), sinr, to_beat, upper_);
 }
 
-// Take rates r, and as weights the score's gradient there. If the weighted capacity is t times the
-// weighted sum of r, then no rates within it score more than t r, as the gradient is parallel there.
+// The best point's gradient suits a mean's bound if dirty-paper coding has little to add. Otherwise
+// more even weights do, so those are tried too.
 void Caps::by_capacity(std::vector<Index> users, const Vector& sinr, double to_beat, double& cap) {
   std::erase_if(users, [&](Index k) { return !utility_.counts(k); });
-  const bool sum = utility_.kind() == Utility::Kind::kSum;
+  if (users.empty()) return;
   const auto served = [&](Index k) { return sinr[k] > 0; };
-  const Vector& anchor = !sum && sinr.size() > 0 && std::ranges::all_of(users, served) ? sinr : sinr_;
-  Vector rates = Vector::Ones(sinr_.size());
-  Vector weights = utility_.weights();
-  for (const Index k : users) {
-    if (sum) break;
-    rates[k] = std::log1p(anchor[k]) * std::numbers::log2e;
-    weights[k] *= utility_.shape(anchor[k]).slope * (1 + anchor[k]);
+  if (utility_.kind() != Utility::Kind::kSum && sinr.size() > 0 &&
+      std::ranges::all_of(users, served)) {
+    const Vector rates = sinr.array().log1p();
+    by_tangent(users, rates, to_beat, cap);
+    by_tangent(users, rates.cwiseSqrt(), std::min(to_beat, cap), cap);
   }
-  if (users.empty() || !weights(users).allFinite()) return;
+  by_tangent(users, Vector::Ones(sinr_.size()), std::min(to_beat, cap), cap);
+}
+
+// Take as weights the score's gradient at any rates r. If the weighted capacity is t times the
+// weighted sum of r, then no rates within it score more than t r, as the gradient is parallel
+// there.
+void Caps::by_tangent(std::vector<Index> users, const Vector& rates, double to_beat, double& cap) {
+  Vector weights = utility_.weights();
+  for (const Index k : users) weights[k] *= utility_.score_slope(rates[k]);
+  if (!weights(users).allFinite()) return;
   weights /= weights(users).maxCoeff();
   std::ranges::stable_sort(users, [&](Index a, Index b) { return weights[a] > weights[b]; });
-  const double at_anchor = weights(users).dot(rates(users));
+  const double at_rates = weights(users).dot(rates(users));
   const auto score = [&](double t) {
     double total = 0;
     for (const Index k : users) total += utility_.weights()[k] * utility_.score_of(t * rates[k]);
@@ -162,17 +169,15 @@ void Caps::by_capacity(std::vector<Index> users, const Vector& sinr, double to_b
   if (part.antennas.empty() || !part.bounded() ||
       kCapacityBytes * static_cast<double>(part.layout().footprint()) > bytes_)
     return;
-  const double enough =
-      to_beat < kInfinity ? at_anchor * utility_.value_of(to_beat) / utility_.value_of(score(1))
-                          : kInfinity;
+  const double useless = increasing_root([&](double t) { return score(t) - to_beat; }, 1, 1e-6);
   Capacity capacity(part.problem());
   const auto take = [&] {
-    cap = std::min(cap, score(capacity.upper / at_anchor * (1 + margin::kArithmetic)));
+    cap = std::min(cap, score(capacity.upper / at_rates * (1 + margin::kArithmetic)));
     add_up();
     ++computed;
   };
   try {
-    capacity.narrow(weights(users), kCapacityTolerance, enough);
+    capacity.narrow(weights(users), kCapacityTolerance, useless * at_rates);
   } catch (const OutOfTime&) {
     take();
     throw;

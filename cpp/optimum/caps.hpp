@@ -14,8 +14,8 @@ class Caps {
   // that would need more than `bytes` is left out.
   Caps(Directions<double>& directions, const Utility& utility, double bytes);
 
-  // These need rates. They tighten upper(), and keep what they have if the time runs out. For a mean
-  // a capacity is the tighter, the nearer `sinr` is to the optimum; it may be empty.
+  // These need rates. They tighten upper(), and keep what they have if the time runs out. For a
+  // mean a capacity is the tighter, the nearer `sinr` is to the optimum; it may be empty.
 
   // The antennas' shares under distortion, and the capacity of each group of users with the same
   // antennas and limits.
@@ -35,6 +35,7 @@ class Caps {
   void add_up();
   void by_antennas();
   void by_capacity(std::vector<Index> users, const Vector& sinr, double to_beat, double& cap);
+  void by_tangent(std::vector<Index> users, const Vector& rates, double to_beat, double& cap);
 
   const Problem<double>& problem_;
   const Utility& utility_;

@@ -163,7 +163,8 @@ double Envelope::bound(const Separable& f, const Box& box, double price, double 
     }
     if (!std::isfinite(sampled)) return kInfinity;
     const double accuracy =
-        std::max(kPolylineShare * std::abs(sampled - threshold), margin::kSeparableTerms * size) / users;
+        std::max(kPolylineShare * std::abs(sampled - threshold), margin::kSeparableTerms * size) /
+        users;
     if (round > 0 && (bound_ <= threshold || bound_ - sampled <= 2 * users * accuracy)) break;
     const bool divided = refine(accuracy);
     if (measure(price_) > threshold) choose_price();
@@ -192,7 +193,8 @@ double Envelope::crossing(Index k, double level, bool from_low) {
     const Index out = height(piece[1]) > level ? 0 : 1;
     const double share =
         (level - height(piece[out])) / (height(piece[out + 1]) - height(piece[out]));
-    return piece[out].x + (piece[out + 1].x - piece[out].x) * (share > 0 ? share * (1 - margin::kCrossing) : 0);
+    return piece[out].x +
+           (piece[out + 1].x - piece[out].x) * (share > 0 ? share * (1 - margin::kCrossing) : 0);
   }
   return from_low ? kInfinity : -kInfinity;
 }

@@ -18,7 +18,8 @@ class LocalSearch {
   void reset(const Utility& utility);
   // Takes (N, K) beamformers in the caller's unit as a point, and returns their SINRs.
   Vector adopt(const Complex* beamformers);
-  // Finds a first local optimum, given a bound on each user's SINR. False if the minima are proven out of reach.
+  // Finds a first local optimum, given a bound on each user's SINR. False if the minima are proven
+  // out of reach.
   bool begin(const Vector& most);
   // A point in one evaluation, for when there was no time for that.
   void take_even_point();

@@ -1,5 +1,6 @@
-// What the bounds on the best utility give away to rounding. None of these is tuning: each covers the
-// error that is named beside it, on the side that keeps a proof valid. All but kBudget are relative.
+// What the bounds on the best utility give away to rounding. None of these is tuning: each covers
+// the error that is named beside it, on the side that keeps a proof valid. All but kBudget are
+// relative.
 #pragma once
 
 namespace paretobeam::margin {

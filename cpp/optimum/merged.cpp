@@ -136,7 +136,8 @@ void Merged::bound_gram(Index index, const Vector& low, const Vector& high) {
     const Index k = group.owner[member];
     double overlap = 0;
     for (Index a = 0; a < n; ++a) overlap += a == member ? 0 : power_of(gram(a, member)) / d_[a];
-    const double enlarged = (1 + low[k] * (1 + low[k] * c[k]) * overlap) * (1 + margin::kInverseForms);
+    const double enlarged =
+        (1 + low[k] * (1 + low[k] * c[k]) * overlap) * (1 + margin::kInverseForms);
     const double share = group.distorts ? 1 - kDistortionShare : 1;
     // Where d is infinite, x_j is fixed or has no effect, and any e will do.
     for (Index a = 0; a < n; ++a)
@@ -159,7 +160,8 @@ void Merged::bound_distortion(Index index) {
   Vector sum(group.size());
   model.spread(weights.data(), on_atoms.data(), sum.data());
   const double by_diagonal = (sum.array() > 0).select(sum.array() / diagonal.array(), 0).maxCoeff();
-  const double most = std::min(by_diagonal, sum.dot(antenna_forms_[index])) * (1 + margin::kInverseForms);
+  const double most =
+      std::min(by_diagonal, sum.dot(antenna_forms_[index])) * (1 + margin::kInverseForms);
   for (Index member = 0; member < group.members; ++member) {
     for (Index a = 0; a < group.listeners; ++a) {
       const Index j = group.owner[a];

@@ -105,8 +105,10 @@ class MuBoxes final : public Explorer {
     Vector usage = Vector::Zero(limits_);
     for (Index k = 0; k < users_; ++k) usage += weights_[k] * pull_[k] * mu_[k] * merged_.burden(k);
     const Vector lambda = merged_.z.tail(limits_);
-    const Vector factors =
-        (usage / usage.dot(lambda)).cwiseSqrt().cwiseMax(1 / kMostRepricing).cwiseMin(kMostRepricing);
+    const Vector factors = (usage / usage.dot(lambda))
+                               .cwiseSqrt()
+                               .cwiseMax(1 / kMostRepricing)
+                               .cwiseMin(kMostRepricing);
     if (!usage.allFinite() || !(usage.dot(lambda) > 0)) return false;
     const double spread = factors.maxCoeff() / factors.minCoeff() * (1 + margin::kArithmetic);
     Box wider = box_;
@@ -156,7 +158,8 @@ class MuBoxes final : public Explorer {
       }
       if (sinr > top[k]) return false;
       if (sinr > 0)
-        box_.low[k] = std::clamp(sinr * (1 - margin::kLeastMu) / merged_.c[k], box_.low[k], box_.high[k]);
+        box_.low[k] =
+            std::clamp(sinr * (1 - margin::kLeastMu) / merged_.c[k], box_.low[k], box_.high[k]);
     }
     if (box_.low.sum() > 1 + margin::kBudget) return false;
     if (box_.low != corner) merged_.set_box(box_.low, box_.high);
@@ -326,9 +329,8 @@ Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point
   normalise_parts(root, layout.users);
   const auto users = static_cast<double>(layout.users);
   const double seconds = 3e-6 * users + 3e-8 * users * users + layout.seconds();
-  return {mu_node(box, root.head(layout.users), Vector(), true), seconds, [&problem, &utility, root] {
-            return std::make_unique<MuBoxes>(problem, utility, root);
-          }};
+  return {mu_node(box, root.head(layout.users), Vector(), true), seconds,
+          [&problem, &utility, root] { return std::make_unique<MuBoxes>(problem, utility, root); }};
 }
 
 Vector separable_bound(const Problem<double>& problem, const Utility& utility, const Vector& z,

@@ -131,8 +131,8 @@ void Oracle::climb() {
     }
     if (!(gradient.sum() > 0)) return;
     const PowerControl& uplink = ray().bracket.uplink;
-    const Vector normal = uplink.mu.array() * uplink.interference.array() *
-                          from.array() / (best.sinr.array() + 1e-300);
+    const Vector normal = uplink.mu.array() * uplink.interference.array() * from.array() /
+                          (best.sinr.array() + 1e-300);
     const Eigen::ArrayXd wanted = gradient / gradient.sum();
     const Eigen::ArrayXd priced = normal / normal.sum();
     direction = (wanted - priced) / (wanted + priced + 1e-300);

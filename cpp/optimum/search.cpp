@@ -27,13 +27,14 @@ constexpr Index kFirstNodesPerUser = 2;
 // neither the caps nor other starts are needed.
 constexpr double kFirstEffort = 0.02;
 
-// Up to this many users, boxes of SINRs close within milliseconds. Under several limits, merging
-// those loses too much to compete with them.
-constexpr Index kFewUsers = 5;
-// Otherwise the other trees usually close before boxes of SINRs are worth setting up, which takes a
-// ray for each user.
+// The other trees usually close before boxes of SINRs are worth setting up, which takes a ray for
+// each user.
 constexpr double kEvaluationsPerRay = 250;
 constexpr double kHeadStart = 0.01;
+// Boxes of mu may not close under several limits. They then get only about a third of what boxes of
+// SINRs would need, which grows by this factor with each user.
+constexpr double kTwoUsersWait = 3e-5;
+constexpr double kWaitPerUser = 7;
 // The tree whose bound is higher still gets this share of the other's effort, in case it overtakes.
 constexpr double kTrailingShare = 0.1;
 // WMMSE gets this share of the trees' effort, beyond the first.
@@ -61,24 +62,22 @@ Search::Search(LocalSearch& local, const Utility& utility, const SearchOptions& 
   plan();
 }
 
-// In rates, links get boxes of powers and all others boxes of mu. Boxes of SINRs suit every problem.
+// In rates, links get boxes of powers and all others boxes of mu. Boxes of SINRs suit every
+// problem.
 void Search::plan() {
   using Boxes = SearchOptions::Boxes;
   const Layout& layout = problem_.layout;
   const bool any = options_.boxes == Boxes::kAny;
   const auto may = [&](Boxes kind) { return utility_.rates() && (any || options_.boxes == kind); };
-  double wait = kHeadStart + kEvaluationsPerRay * layout.seconds() * static_cast<double>(layout.users);
+  const auto users = static_cast<double>(layout.users);
+  double wait = kHeadStart + kEvaluationsPerRay * layout.seconds() * users;
   if (may(Boxes::kPower) && suits_power_boxes(problem_)) {
     branches_.emplace_back().plant = [this] { return power_tree(problem_, utility_); };
   } else if (may(Boxes::kMu)) {
-    const auto crowded = [](const Group& group) { return group.size() < 2 * group.listeners; };
-    const bool outdone = any && layout.limits > 1 && layout.users <= kFewUsers;
-    if (!outdone || std::ranges::none_of(layout.groups, crowded)) {
-      Branch& branch = branches_.emplace_back();
-      branch.plant = [this] { return mu_tree(problem_, utility_, best_); };
-      branch.at_best_point = true;
-      branch.brief = outdone;
-    }
+    Branch& branch = branches_.emplace_back();
+    branch.plant = [this] { return mu_tree(problem_, utility_, best_); };
+    branch.at_best_point = true;
+    if (layout.limits > 1) wait = std::min(wait, kTwoUsersWait * std::pow(kWaitPerUser, users - 2));
   }
   if (!any && !branches_.empty()) return;
   Branch& branch = branches_.emplace_back();
@@ -123,11 +122,11 @@ void Search::try_first_boxes() {
   Branch& branch = branches_.front();
   if (!branch.at_best_point || !(best_.score > -kInfinity)) return;
   const Index most_nodes = kFirstNodesPerUser * problem_.layout.users;
-  while (!closed(exact_gap()) && branch.effort < kFirstEffort) {
+  while (!closed(exact_gap()) && branch.effort < std::min(kFirstEffort, branches_.back().wait)) {
     advance(branch, exact_gap());
     if (branch.finished || (branch.tree && branch.tree->all.nodes >= most_nodes)) break;
   }
-  branch.finished = branch.brief;
+  branch.finished = false;  // The next turn tells, by the real tolerance.
 }
 
 // Until the trees have had this effort in all, or there is a reason to stop.
@@ -152,8 +151,8 @@ Stop Search::take_turns(double most_effort) {
   return Stop::kClosed;
 }
 
-// The tree with the lowest bound, unless the other has fallen too far behind in effort, or alone has
-// a hope of closing.
+// The tree with the lowest bound, unless the other has fallen too far behind in effort, or alone
+// has a hope of closing.
 Search::Branch* Search::choose() {
   Branch& first = branches_.front();
   Branch& last = branches_.back();
@@ -194,14 +193,13 @@ void Search::advance(Branch& branch, double tolerance) {
   }
   take_findings(branch, tolerance);
   branch.finished = tree.finished(above(best_.score));
-  branch.forecast.note(tree.effort(), tree.upper(), above(best_.score));
+  branch.forecast.note(tree.effort(), tree.all.nodes, tree.upper(), above(best_.score));
 
   // Under several limits, a better point brings a better lambda.
   for (Branch& other : branches_) {
     if (other.at_best_point && other.tree && problem_.layout.limits > 1 &&
         best_.score > threshold(other.planted_at, kLargeGain * tolerance)) {
       fell(other);
-      other.finished = other.brief;
     }
   }
 }
@@ -224,6 +222,7 @@ void Search::fell(Branch& branch) {
   nodes_ += branch.tree->all.nodes;
   rays_ += branch.tree->all.rays;
   branch.tree.reset();
+  branch.finished = false;
   branch.forecast = {};
 }
 

@@ -40,8 +40,8 @@ class Search {
  public:
   Search(LocalSearch& local, const Utility& utility, const SearchOptions& options);
 
-  // `start` is null, or (N, K) beamformers in the caller's unit. Leaves the best ones in the oracle's
-  // evaluator.
+  // `start` is null, or (N, K) beamformers in the caller's unit. Leaves the best ones in the
+  // oracle's evaluator.
   Optimum run(const Complex* start);
 
  private:
@@ -49,7 +49,6 @@ class Search {
   struct Branch {
     std::function<Tree()> plant;
     bool at_best_point = false;  // whether its first box is bounded at that point's parameters
-    bool brief = false;          // whether it is only for the first try
     double wait = 0;             // the effort that the others spend before it is planted
 
     std::unique_ptr<Tree> tree;

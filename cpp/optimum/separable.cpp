@@ -42,7 +42,8 @@ void Separable::assign(const Merged& merged, const Vector& weights, const Box& b
     const auto shape = utility_.shape(mu_[k] * c_[k]);
     const double here = sensitivity(k, mu_[k], shape);
     const std::array ends{at(box.low[k]), at(box.high[k])};
-    most_rise[k] = std::max(0.0, std::max(ends[0], ends[1]) - here) * (1 + margin::kArithmetic) + margin::kSensitivity * here;
+    most_rise[k] = std::max(0.0, std::max(ends[0], ends[1]) - here) * (1 + margin::kArithmetic) +
+                   margin::kSensitivity * here;
     most_fall[k] = std::max(0.0, here - std::min(ends[0], ends[1]));
     const bool scores = weights_[k] > 0;
     level[k] = scores ? shape.slope / (shape.bend * c_[k]) : 1;

@@ -74,7 +74,8 @@ class Tree {
     const Threshold& threshold;
     int threads;
   };
-  // Leaves any better point or hint in `all`. If the time runs out in it, the tree is of no more use.
+  // Leaves any better point or hint in `all`. If the time runs out in it, the tree is of no more
+  // use.
   void advance(const Round& round);
 
   double upper() const;

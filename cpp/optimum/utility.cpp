@@ -44,7 +44,8 @@ double Utility::sinr_at_slope(double slope) const {
   const double n = kind_ == Kind::kGeometric ? 1 : 2;
   const double b = -std::log(kind_ == Kind::kGeometric ? slope : slope * std::numbers::log2e);
   double t = b > 1 ? std::log(b) : b / n;
-  for (double step = 1; step > 1e-8; t -= step) step = (std::exp(t) + n * t - b) / (std::exp(t) + n);
+  for (double step = 1; step > 1e-8; t -= step)
+    step = (std::exp(t) + n * t - b) / (std::exp(t) + n);
   return std::expm1(std::exp(t));
 }
 
@@ -71,6 +72,11 @@ double Utility::score_of(double value) const {
   if (kind_ == Kind::kSum) return value;
   if (!(value > 0)) return -kInfinity;
   return kind_ == Kind::kGeometric ? std::log(value) : -1 / value;
+}
+
+double Utility::score_slope(double value) const {
+  if (kind_ == Kind::kSum) return 1;
+  return kind_ == Kind::kGeometric ? 1 / value : 1 / (value * value);
 }
 
 double Utility::value_of(double score) const {

@@ -44,6 +44,7 @@ class Utility {
   const Vector& weights() const { return weights_; }
   double value_of(double score) const;
   double score_of(double value) const;
+  double score_slope(double value) const;
 
  private:
   Kind kind_;

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -136,7 +136,7 @@ def _scalar_fields(kind: type) -> list[tuple[str, Callable[[Any], Any] | None]]:
 
 def from_arrays(kind: type[R], values: dict[str, Any]) -> R:
     """The arrays without axes become scalars."""
-    for name, restore in _scalar_fields(kind):
+    for name, restore in _scalar_fields(cast(type, kind)):
         if name in values and (value := values[name]).ndim == 0:
             values[name] = restore(value) if restore else value[()]
     return kind(**values)

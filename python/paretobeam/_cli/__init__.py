@@ -112,7 +112,13 @@ def _parser() -> argparse.ArgumentParser:
         help="for sum and the means: what every user, or each, gets at least; for an error measure "
         "the error saved, so 0.74 for a ser4 of 0.01",
     )
-    add("--time-limit", type=float, metavar="SECONDS", help="per draw, for sum and the means; without it a search that cannot close gives up, and with inf it never does")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="per draw, for sum and the means; without it a search that cannot close gives up, "
+        "and with inf it never does",
+    )
     add("--resume", action="store_true", help="finish an interrupted run with the same --out")
     add(
         "--tol",

@@ -201,4 +201,6 @@ def _finish(
             size = max(1, int(len(rows) * growth))
 
     with progress_bar(output.show_progress(), results.count, "solve") as report, _warning_once():
-        side_by_side(work, workers, lambda: report(results.finished) if report else None, gently=gently)
+        side_by_side(
+            work, workers, lambda: report(results.finished) if report else None, gently=gently
+        )

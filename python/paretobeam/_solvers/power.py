@@ -70,7 +70,9 @@ def min_power(
 
 
 def _kernel(objective: Objective, method: Method, call: core.Call, items: Arrays) -> Arrays:
-    return core.min_power(call, items["sinr"], items.get("known"), objective, if_it_fits(method, call))
+    return core.min_power(
+        call, items["sinr"], items.get("known"), objective, if_it_fits(method, call)
+    )
 
 
 def _least_usage(
@@ -122,7 +124,9 @@ def _usage_first(
         found["iterations"] += values["iterations"][within]
         _put(values, within, found)
     nothing = dict.fromkeys(("beamformers", "sinr", "performance", "usage"), 0)
-    _put(values, ~within, {**nothing, "lower": np.inf, "upper": np.inf, "status": Status.INFEASIBLE})
+    _put(
+        values, ~within, {**nothing, "lower": np.inf, "upper": np.inf, "status": Status.INFEASIBLE}
+    )
     return values
 
 
