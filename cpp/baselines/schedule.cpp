@@ -82,7 +82,8 @@ std::vector<std::pair<double, Index>> Schedule::offers() const {
     found.emplace_back(rate * std::numbers::log2e, j);
     weights[j] = 0;
   }
-  std::ranges::stable_sort(found, [](const auto& a, const auto& b) { return a.first > b.first; });
+  std::ranges::sort(found, {},
+                    [](const auto& offer) { return std::pair(-offer.first, offer.second); });
   return found;
 }
 

@@ -44,6 +44,9 @@ constexpr double kLeastPricePerError = 1e-4;
 
 // Mixing needs the users' roles to be settled, which they mostly are at this error.
 constexpr double kMixingError = 0.01;
+// It takes at most this share of a mu, and moves only the prices whose plain step is this short.
+constexpr double kMostMixedAway = 0.9;
+constexpr double kNearlyTight = 0.1;
 // A mixed step that raises the error by this factor is taken back, and so many plain ones follow.
 constexpr double kMixingFailed = 2;
 constexpr int kPlainSteps = 3;
@@ -67,19 +70,19 @@ Ascent::Ascent(const Problem<double>& problem)
     v->resize(users_ + limits_);
 }
 
-void Ascent::start(const Utility& utility, const Vector& from, std::optional<Index> barred) {
+void Ascent::start(const Utility& utility, const Vector& from, const std::vector<Index>& barred) {
   utility_ = &utility;
   barred_ = barred;
+  steps = progressed_ = plain_until_ = 0;
   z = from;
   for (Index k = 0; k < users_; ++k) {
     const bool needed = utility.kind() != Utility::Kind::kSum || utility.floor()[k] > 0;
     if (needed && z[k] == 0) z[k] = 1 / static_cast<double>(users_);
-    if (!utility.wants(k) || directions.problem.unreachable(k) || k == barred) z[k] = 0;
+    if (!utility.wants(k) || directions.problem.unreachable(k) || is_barred(k)) z[k] = 0;
   }
   if (!(z.head(users_).sum() > 0)) {
-    for (Index k = 0; k < users_; ++k) z[k] = utility.wants(k) && k != barred ? 1 : 0;
+    for (Index k = 0; k < users_; ++k) z[k] = utility.wants(k) && !is_barred(k) ? 1 : 0;
   }
-  steps = progressed_ = plain_until_ = 0;
   best_value = -kInfinity;
   best_z_ = z;
   least_error_ = kInfinity;
@@ -109,8 +112,12 @@ bool Ascent::converged() const {
 }
 
 double Ascent::promise() const {
-  if (steps < kBarredSteps + (barred_ ? 2 : 0)) return kInfinity;
+  if (steps < kBarredSteps + (barred_.empty() ? 0 : 2)) return kInfinity;
   return kGainsToGo * (regret_ + rise_) + lambda_error_ * worth_;
+}
+
+bool Ascent::is_barred(Index k) const {
+  return steps < kBarredSteps && std::ranges::find(barred_, k) != barred_.end();
 }
 
 void Ascent::evaluate() {
@@ -176,7 +183,7 @@ void Ascent::reply(bool minima_met) {
     const double f = directions.f[k];
     const double cost = price_ + load_[k];
     const double least = utility_->floor()[k] * f - z[k];
-    const bool free = utility_->counts(k) && f > 0 && !(k == barred_ && steps < kBarredSteps);
+    const bool free = utility_->counts(k) && f > 0 && !is_barred(k);
     const double scale = z[k] > 0 ? z[k] : kFirstMu / static_cast<double>(users_);
     double way = minima_met ? least : -z[k] / 2;
     reach_[k] = 1;
@@ -209,20 +216,20 @@ void Ascent::adapt_gains() {
   }
 }
 
-// Mixing aims at any stationary point, so its step counts only if mu goes uphill. A user who is on
-// its way out, and a limit that is far from tight, keep their plain steps.
+// Mixing aims at any stationary point, so its step counts only if it goes with the residual. A user
+// who is on its way out, and a limit that is far from tight, keep their plain steps.
 bool Ascent::mix() {
-  Vector& mixed = last_residual_ = step_;
-  if (!anderson_.mix(metric_, gain_.array(), mixed)) return false;
+  mixed_ = step_;
+  if (!anderson_.mix(metric_, gain_.array(), mixed_)) return false;
   for (Index k = 0; k < users_; ++k) {
     const bool leaving = z[k] + residual_[k] <= 0;
-    mixed[k] = leaving ? step_[k] : std::max(mixed[k], -0.9 * z[k]);
+    mixed_[k] = leaving ? step_[k] : std::max(mixed_[k], -kMostMixedAway * z[k]);
   }
-  for (Index m = users_; m < mixed.size(); ++m) {
-    if (std::abs(residual_[m]) > 0.1) mixed[m] = step_[m];
+  for (Index m = users_; m < mixed_.size(); ++m) {
+    if (std::abs(residual_[m]) > kNearlyTight) mixed_[m] = step_[m];
   }
-  if (!(mixed.cwiseProduct(metric_).dot(residual_) > 0)) return false;
-  step_.swap(mixed);
+  if (!(mixed_.cwiseProduct(metric_).dot(residual_) > 0)) return false;
+  step_.swap(mixed_);
   return true;
 }
 
@@ -265,7 +272,7 @@ double Ascent::lagrangian() const {
 }
 
 void Ascent::turn_careful() {
-  if (!pricing_) pricing_.emplace(directions.problem);
+  if (!pricing_) pricing_ = std::make_unique<Pricing>(directions.problem);
   pricing_->forget();
   return_to_best();
   careful_ = true;

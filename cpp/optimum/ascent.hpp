@@ -13,7 +13,8 @@
 // and takes back a step that loses.
 #pragma once
 
-#include <optional>
+#include <memory>
+#include <vector>
 
 #include "baselines/pricing.hpp"
 #include "optimum/utility.hpp"
@@ -25,9 +26,9 @@ class Ascent {
  public:
   explicit Ascent(const Problem<double>& problem);
 
-  // Begins at z. A `barred` user gets nothing in the first steps, so that others can take its
+  // Begins at z. `barred` users get nothing in the first steps, so that others can take their
   // place.
-  void start(const Utility& utility, const Vector& from, std::optional<Index> barred = {});
+  void start(const Utility& utility, const Vector& from, const std::vector<Index>& barred = {});
   // False, and nothing moves, once steps no longer pay.
   bool step();
   // Goes back to the highest value since the start.
@@ -50,6 +51,7 @@ class Ascent {
   double best_value = -kInfinity;
 
  private:
+  bool is_barred(Index k) const;
   void evaluate();
   bool hold_minima();
   void reply(bool minima_met);
@@ -63,7 +65,7 @@ class Ascent {
 
   const Utility* utility_ = nullptr;
   Index users_, limits_;
-  std::optional<Index> barred_;
+  std::vector<Index> barred_;
   Vector best_z_;
 
   // At z: the taxes and then the usage; the merged limit's price; and what all mu are worth.
@@ -77,7 +79,7 @@ class Ascent {
   double regret_ = 0;  // what the users would gain by their replies, each alone
   double rise_ = 0;    // of the best value in the last step
 
-  Vector gain_, last_residual_, step_, metric_;
+  Vector gain_, last_residual_, step_, mixed_, metric_;
   double boldness_ = 1;  // the share of their most that the gains may reach
   Anderson anderson_;
   Vector origin_;  // of the last step
@@ -87,7 +89,7 @@ class Ascent {
   double least_error_ = kInfinity;
 
   bool careful_ = false;  // then only lambda sums to 1
-  std::optional<Pricing> pricing_;
+  std::unique_ptr<Pricing> pricing_;
 
   PositiveLu<double> lu_;  // for the minima
   std::vector<bool> held_;

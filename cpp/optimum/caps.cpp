@@ -157,7 +157,7 @@ void Caps::by_tangent(std::vector<Index> users, const Vector& rates, double to_b
   for (const Index k : users) weights[k] *= utility_.score_slope(rates[k]);
   if (!weights(users).allFinite()) return;
   weights /= weights(users).maxCoeff();
-  std::ranges::stable_sort(users, [&](Index a, Index b) { return weights[a] > weights[b]; });
+  std::ranges::sort(users, {}, [&](Index k) { return std::pair(-weights[k], k); });
   const double at_rates = weights(users).dot(rates(users));
   const auto score = [&](double t) {
     double total = 0;

@@ -17,6 +17,9 @@ constexpr double kSameScore = 1e-9;
 constexpr double kTraceSinr = 1e-3;
 // A switch that has not beaten the best point after this many steps is given up.
 constexpr int kMostTrialSteps = 25;
+// A shake changes up to this share of the users.
+constexpr double kMostShaken = 0.7;
+constexpr Index kVainShakesPerUser = 20;
 
 }  // namespace
 
@@ -31,6 +34,8 @@ void LocalSearch::reset(const Utility& utility) {
   utility_ = &utility;
   oracle.reset(utility);
   wmmse_.reset();
+  choices_.seed();
+  vain_shakes_ = 0;
   polished_ = -kInfinity;
 }
 
@@ -89,7 +94,7 @@ void LocalSearch::offer_ascent() {
 
 // It gives up on an optimum that will not beat the best point by `worthwhile`. Where the ascent
 // leaves an error in lambda or in the minima, a ray through its SINRs takes that away.
-void LocalSearch::ascend(const Vector& from, double worthwhile, std::optional<Index> barred) {
+void LocalSearch::ascend(const Vector& from, double worthwhile, const std::vector<Index>& barred) {
   const double to_beat = oracle.best.score + worthwhile;
   const double near = oracle.best.score - kSameScore * std::abs(oracle.best.score);
   try {
@@ -140,18 +145,45 @@ void LocalSearch::switch_users(double worthwhile) {
     const double before = best.score;
     Vector z = best.z;
     if (best.sinr[k] > kTraceSinr) {
-      if (z[k] < z.head(users).sum()) ascend(z, worthwhile, k);
+      if (z[k] < z.head(users).sum()) ascend(z, worthwhile, {k});
     } else {
       oracle.directions.compute(z);
       const Index rival = rival_of(k);
       z[k] = z.head(users).maxCoeff();
       ascend(z, worthwhile);
       if (best.score == before && utility_->floor()[rival] == 0 && rival != k)
-        ascend(z, worthwhile, rival);
+        ascend(z, worthwhile, {rival});
     }
     if (best.score > before + worthwhile) idle = 0;
   }
   polish();
+}
+
+bool LocalSearch::shake(double worthwhile) {
+  const Index users = layout_.users;
+  const Point& best = oracle.best;
+  if (!best.found() || vain_shakes_ >= kVainShakesPerUser * users) return false;
+  const auto uniform = [&] { return static_cast<double>(choices_()) / std::minstd_rand::modulus; };
+  Vector z = best.z;
+  const double typical = z.head(users).maxCoeff();
+  const double share = uniform() * kMostShaken;
+  std::vector<Index> barred;
+  for (Index k = 0; k < users; ++k) {
+    if (uniform() > share || utility_->floor()[k] > 0) continue;
+    if (best.sinr[k] > kTraceSinr) {
+      barred.push_back(k);
+    } else {
+      z[k] = typical * uniform();
+    }
+  }
+  const double before = best.score;
+  if (length(barred) < users) ascend(z, worthwhile, barred);
+  ++vain_shakes_;
+  if (best.score > before + worthwhile) {
+    vain_shakes_ = 0;
+    switch_users(worthwhile);
+  }
+  return true;
 }
 
 void LocalSearch::offer_wmmse() {
@@ -163,7 +195,10 @@ void LocalSearch::offer_wmmse() {
 }
 
 bool LocalSearch::consult_wmmse(const WmmseOptions& options, Index iterations) {
-  if (!wmmse_) wmmse_.emplace(problem_).start(nullptr, utility_->weights(), options);
+  if (!wmmse_) {
+    wmmse_ = std::make_unique<Wmmse>(problem_);
+    wmmse_->start(nullptr, utility_->weights(), options);
+  }
   bool going = true;
   for (Index i = 0; going && i < iterations; ++i) going = wmmse_->step();
   if (!going || wmmse_->rate() > oracle.best.score) offer_wmmse();

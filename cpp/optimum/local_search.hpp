@@ -2,7 +2,9 @@
 // runs out.
 #pragma once
 
-#include <optional>
+#include <memory>
+#include <random>
+#include <vector>
 
 #include "baselines/wmmse.hpp"
 #include "optimum/ascent.hpp"
@@ -35,13 +37,16 @@ class LocalSearch {
   void start_greedily(double worthwhile);
   // Switches each user off, or on in place of another, until no switch gains `worthwhile`.
   void switch_users(double worthwhile);
+  // Changes several users at once, by a fixed sequence of pseudo-random choices. False once many
+  // such tries have gained nothing.
+  bool shake(double worthwhile);
   // Goes on for so many iterations with the same run as the baseline's. False once that has ended.
   bool consult_wmmse(const WmmseOptions& options, Index iterations);
 
   Oracle oracle;
 
  private:
-  void ascend(const Vector& from, double worthwhile = 0, std::optional<Index> barred = {});
+  void ascend(const Vector& from, double worthwhile = 0, const std::vector<Index>& barred = {});
   void offer_ascent();
   void offer_wmmse();
   Index rival_of(Index k);
@@ -50,8 +55,10 @@ class LocalSearch {
   const Layout& layout_;
   const Utility* utility_ = nullptr;
   Ascent ascent_;
-  std::optional<Wmmse> wmmse_;
+  std::unique_ptr<Wmmse> wmmse_;
   Vector even_;
+  std::minstd_rand choices_;
+  Index vain_shakes_ = 0;
   double polished_ = -kInfinity;  // the score of the last point that needs no polish
 };
 

@@ -37,8 +37,10 @@ constexpr double kTwoUsersWait = 3e-5;
 constexpr double kWaitPerUser = 7;
 // The tree whose bound is higher still gets this share of the other's effort, in case it overtakes.
 constexpr double kTrailingShare = 0.1;
-// WMMSE gets this share of the trees' effort, beyond the first.
-constexpr double kWmmseShare = 0.2;
+// WMMSE and further starts each get this share of the trees' effort, beyond the first.
+constexpr double kSideShare = 0.2;
+constexpr double kEvaluationsPerShake = 20;
+constexpr Index kWmmseSteps = 8;
 constexpr double kEvaluationsPerWmmseStep = 4;
 
 // A capacity may take this much memory, however little the boxes have.
@@ -56,8 +58,7 @@ Search::Search(LocalSearch& local, const Utility& utility, const SearchOptions& 
       deadline_(options.seconds, options.hurry),
       caps_(oracle_.directions, utility, std::max(options.bytes, kLeastCapacityBytes)),
       sum_of_rates_(utility.rates() && utility.kind() == Utility::Kind::kSum),
-      capped_(utility.rates() && options.boxes == SearchOptions::Boxes::kAny),
-      wmmse_going_(sum_of_rates_) {
+      capped_(utility.rates() && options.boxes == SearchOptions::Boxes::kAny) {
   local.reset(utility);
   plan();
 }
@@ -69,6 +70,12 @@ void Search::plan() {
   const Layout& layout = problem_.layout;
   const bool any = options_.boxes == Boxes::kAny;
   const auto may = [&](Boxes kind) { return utility_.rates() && (any || options_.boxes == kind); };
+  if (sum_of_rates_) {
+    wmmse_ = {[this] { return local_.consult_wmmse(options_.wmmse, kWmmseSteps); },
+              kWmmseSteps * kEvaluationsPerWmmseStep * layout.seconds()};
+    shakes_ = {[this] { return local_.shake(kSmallGain * options_.tolerance); },
+               kEvaluationsPerShake * layout.seconds()};
+  }
   const auto users = static_cast<double>(layout.users);
   double wait = kHeadStart + kEvaluationsPerRay * layout.seconds() * users;
   if (may(Boxes::kPower) && suits_power_boxes(problem_)) {
@@ -113,7 +120,7 @@ Stop Search::search(const Vector& start_sinr) {
   if (open() && sum_of_rates_) local_.switch_users(worthwhile);
 
   const Stop stop = take_turns(kInfinity);
-  if (open()) consult_wmmse(kInfinity);
+  if (open()) wmmse_.catch_up(kInfinity);
   local_.polish();
   return stop;
 }
@@ -145,7 +152,9 @@ Stop Search::take_turns(double most_effort) {
     if (next == nullptr) return Stop::kRounding;
     const bool hopeless = next->forecast.hopeless();
     if (hopeless && options_.gives_up) return Stop::kProgress;
-    consult_wmmse(hopeless ? kInfinity : kWmmseShare * (effort - kFirstEffort));
+    const double aside = kSideShare * (effort - kFirstEffort);
+    wmmse_.catch_up(hopeless ? kInfinity : aside);
+    shakes_.catch_up(aside);
     advance(*next, options_.tolerance);
   }
   return Stop::kClosed;
@@ -166,14 +175,6 @@ Search::Branch* Search::choose() {
   Branch* leading = first_leads ? &first : &last;
   Branch* trailing = first_leads ? &last : &first;
   return trailing->effort < kTrailingShare * leading->effort ? trailing : leading;
-}
-
-// Until it has had this effort.
-void Search::consult_wmmse(double effort) {
-  constexpr Index kSteps = 8;
-  for (; wmmse_going_ && wmmse_effort_ < effort;
-       wmmse_effort_ += kSteps * kEvaluationsPerWmmseStep * problem_.layout.seconds())
-    wmmse_going_ = local_.consult_wmmse(options_.wmmse, kSteps);
 }
 
 void Search::advance(Branch& branch, double tolerance) {

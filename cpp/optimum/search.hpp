@@ -59,12 +59,24 @@ class Search {
     double followed = -kInfinity;    // the score of its best hint so far
   };
 
+  // A way to better points, which goes on beside the trees.
+  struct Sideline {
+    void catch_up(double wanted) {
+      while (step && effort < wanted) {
+        if (!step()) step = nullptr;
+        effort += cost;
+      }
+    }
+
+    std::function<bool()> step;  // false once it has ended
+    double cost = 0, effort = 0;
+  };
+
   void plan();
   Stop search(const Vector& start_sinr);
   void try_first_boxes();
   Stop take_turns(double most_effort);
   Branch* choose();
-  void consult_wmmse(double effort);
   void advance(Branch& branch, double tolerance);
   void take_findings(Branch& branch, double tolerance);
   void fell(Branch& branch);
@@ -90,8 +102,7 @@ class Search {
   double trees_upper_ = kInfinity;
   Vector proof_;  // the parameters at which a single box gave that bound, if one did
   Index nodes_ = 0, rays_ = 0;
-  bool wmmse_going_;
-  double wmmse_effort_ = 0;
+  Sideline wmmse_, shakes_;
 };
 
 }  // namespace paretobeam

@@ -44,8 +44,11 @@ double Utility::sinr_at_slope(double slope) const {
   const double n = kind_ == Kind::kGeometric ? 1 : 2;
   const double b = -std::log(kind_ == Kind::kGeometric ? slope : slope * std::numbers::log2e);
   double t = b > 1 ? std::log(b) : b / n;
-  for (double step = 1; step > 1e-8; t -= step)
+  double step = 1;
+  while (step > 1e-8) {
     step = (std::exp(t) + n * t - b) / (std::exp(t) + n);
+    t -= step;
+  }
   return std::expm1(std::exp(t));
 }
 
