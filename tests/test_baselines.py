@@ -158,6 +158,26 @@ def test_scheduling_gives_a_crowded_array_its_known_rate_without_a_warning():
     assert_allclose(pb.wmmse(batch[0], start=point[0]).performance.sum(), 41.895, atol=5e-4)
 
 
+def test_a_large_schedule_under_several_limits_is_nearly_that_of_their_sum():
+    channel = pb.channels.rayleigh((60, 32), rng=0)
+    limits = pb.AntennaPower(3), pb.TotalPower(3 * 32)
+    each, total = (pb.zero_forcing(pb.Scenario(channel, q), schedule=True) for q in limits)
+    assert 0.97 * total.performance.sum() < each.performance.sum() < total.performance.sum()
+    assert each.usage.max() <= 1 + 1e-12
+
+
+def test_a_schedule_is_not_a_list_of_users():
+    with pytest.raises(pb.InputError, match="schedule must be True or False"):
+        pb.zero_forcing(pb.Scenario(problems.H, pb.TotalPower(1)), schedule=[0, 1])
+
+
+@pytest.mark.parametrize("utility", ["sum", "min"])
+def test_the_scale_of_the_weights_does_not_matter_to_zero_forcing(utility):
+    scenario = pb.Scenario(problems.H, pb.TotalPower(10))
+    points = pb.zero_forcing(scenario, utility, weights=[[1, 2], [1e-160, 2e-160]])
+    assert_allclose(points.sinr[1], points.sinr[0], equal_nan=False)
+
+
 @pytest.mark.parametrize(("joint", "antennas", "rate"), [(True, 4, 300.623), (False, 16, 257.110)])
 def test_wmmse_converges_on_cellular_drops(joint, antennas, rate):
     scenario = networks.cellular(7, 3, antennas, 0, joint=joint)

@@ -80,6 +80,22 @@ def test_whenever_the_time_runs_out_there_is_a_point_and_a_bound(utility, metric
         assert (best.status, best.stopped) == (pb.Status.TIME_LIMIT, pb.Stop.TIME)
 
 
+@given(generators, st.sampled_from(UTILITIES), st.sampled_from([1e-9, 1e-4]))
+def test_a_point_that_misses_a_minimum_never_counts_whenever_the_time_runs_out(
+    rng, utility, seconds
+):
+    scenario = problems.scenario(rng)
+    minimum = pb.boundary_point(scenario).performance * rng.uniform(0.9, 1.05, scenario.users)
+    best = quietly(pb.maximize, scenario, utility, minimum=minimum, time_limit=seconds)
+    assert best.lower == -math.inf or (best.performance >= minimum * (1 - 1e-9)).all()
+
+
+def test_minima_that_are_out_of_reach_are_not_solved_for_lack_of_time():
+    scenario = pb.Scenario(np.eye(2), pb.TotalPower(2))
+    best = quietly(pb.maximize, scenario, "min", minimum=[1.005, 0.998], time_limit=1e-9)
+    assert best.lower == -math.inf
+
+
 def test_a_draw_that_ran_out_of_time_leaves_nothing_behind_for_the_next():
     channel = rayleigh((6, 12, 12), rng=0)
     channel[1::2] = np.diag(np.arange(1, 13))
@@ -103,12 +119,12 @@ def test_a_search_that_cannot_close_gives_up_and_says_what_to_change():
 
 
 def test_a_tolerance_below_rounding_ends_by_itself():
-    with pytest.warns(pb.ParetobeamWarning, match="tol"):
+    with pytest.warns(pb.ParetobeamWarning, match="Rounding.*tol"):
         best = pb.maximize(pb.Scenario(H, pb.AntennaPower(5)), tol=1e-15)
     assert_allclose([best.lower, best.upper], 6.151361, atol=1e-6)
 
 
-def test_a_batch_warns_once_of_every_reason():
+def test_a_batch_warns_once_and_exports_each_reason(tmp_path):
     batch = pb.Scenario([CROWDED.channel, np.eye(20, 8)], pb.TotalPower(100))
     with pytest.warns(
         pb.ParetobeamWarning, match="1 INACCURATE of 2.*raise memory_limit"
@@ -116,6 +132,9 @@ def test_a_batch_warns_once_of_every_reason():
         best = pb.maximize(batch, memory_limit=1e4)
     assert len(caught) == 1
     assert best.stopped.tolist() == [pb.Stop.MEMORY, pb.Stop.CLOSED]
+    pb.save(tmp_path / "best.csv", best)
+    rows = (tmp_path / "best.csv").read_text().splitlines()
+    assert [row.split(",")[-1] for row in rows] == ["stopped", "MEMORY", "CLOSED"]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -152,6 +171,7 @@ def test_the_search_climbs_from_the_start():
     best = pb.maximize(CROWDED, start=starts, tol=1e4)
     assert best.lower[0] >= pb.wmmse(CROWDED, start=greedy).performance.sum() - 1e-9
     assert best.lower[1] == pb.maximize(CROWDED, tol=1e4).lower
+    assert quietly(pb.maximize, CROWDED, start=starts[1], time_limit=1e-9).lower > 0
 
 
 @pytest.mark.parametrize("utility", ["sum", "min"])

@@ -127,6 +127,18 @@ def test_ctrl_c_in_a_batch_keeps_the_draw_in_hand_beside_the_finished_ones(capsy
     assert not Path("best.npz").exists()
 
 
+@pytest.mark.usefixtures("ctrl_c")
+def test_resuming_replaces_an_unfinished_draw(capsys):
+    np.save("h.npy", [pb.channels.rayleigh((9, 9), rng=9)])
+    arguments = [*ENDLESS, "--axes", "batch,user,antenna", "--total-power", "10"]
+    assert main(arguments) == 130
+    assert len(list(Path().glob("*.unfinished-0.npz"))) == 1
+    assert main([*arguments, "--resume"]) == 0
+    assert "warning" not in capsys.readouterr().err
+    assert pb.load("best.npz").status.tolist() == [pb.Status.SOLVED]
+    assert sorted(path.name for path in Path().iterdir()) == ["best.npz", "h.npy"]
+
+
 @pytest.mark.parametrize("damage", [lambda data: data[:-50], lambda data: data + bytes(99)])
 def test_a_torn_record_is_solved_again(interrupted, unbroken, damage):
     arguments = [*SOLVE, "--out", "波" * 80 + ".mat"]

@@ -105,8 +105,7 @@ void Pricing::correct(bool fresh, double least) {
 
 bool Pricing::track(const Demands& demands, double accuracy, double scale) {
   if (solutions_ == 0) return false;
-  // Conjugate gradients keep no Hessian, and work on the directions as they are.
-  const bool keeps_hessian = directions.layout.dense_hessian();
+  const bool keeps_hessian = barrier_.system->lasts();
   accuracy = std::max(accuracy, rounding);
   const double least = kTauShare * accuracy * path_.col(0).mean();
   lambda() = path_.col(0);

@@ -84,6 +84,7 @@ class ZeroForcing {
 
   // Returns whether it converged. `served` is (K).
   bool run(Vector shares, ZeroForcingGoal goal, bool* served) {
+    shares /= shares.maxCoeff();
     if (run_in_closed_form(shares, goal)) {
       std::fill_n(served, shares.size(), true);
       return true;
@@ -165,27 +166,21 @@ class Selection {
   ZeroForcing solver_;
 };
 
-// Each round solves for the offers in turn, until none is left that could beat the best one or the
-// round has had its effort.
-std::vector<Index> choose_users(const Problem<double>& problem, const Vector& weights) {
-  constexpr double kEvaluationsPerTry = 100;
-  constexpr double kRoundSeconds = 0.05;
-  const Layout& layout = problem.layout;
+double sum_rate(const Problem<double>& problem, const std::vector<Index>& users,
+                const Vector& weights) {
+  return users.empty() ? 0 : Selection(problem, users, weights, ZeroForcingGoal::kSum).rate;
+}
+
+// Each round solves for the offers in turn, until none is left that could beat the best one.
+std::vector<Index> choose_by_solving(const Problem<double>& problem, const Vector& weights) {
   Schedule schedule(problem, weights);
-  if (layout.limits == 1 && std::ranges::none_of(layout.groups, &Group::distorts)) {
-    schedule.fill();
-    return schedule.chosen;
-  }
-  const double most_tries = kRoundSeconds / (kEvaluationsPerTry * layout.seconds());
   for (double rate = 0;;) {
     std::optional<Index> best;
-    double tries = 0;
     for (const auto& [bound, k] : schedule.offers()) {
-      if (bound <= rate || (best && tries >= most_tries)) break;
-      ++tries;
+      if (bound <= rate) break;
       std::vector<Index> users = schedule.chosen;
       users.push_back(k);
-      const double reached = Selection(problem, users, weights, ZeroForcingGoal::kSum).rate;
+      const double reached = sum_rate(problem, users, weights);
       if (reached <= rate) continue;
       rate = reached;
       best = k;
@@ -193,6 +188,25 @@ std::vector<Index> choose_users(const Problem<double>& problem, const Vector& we
     if (!best) return schedule.chosen;
     schedule.add(*best);
   }
+}
+
+// The offers are exact under one limit and without distortion. Otherwise they are too high, and a
+// problem that is too large to solve for each takes its last users back while that gains.
+std::vector<Index> choose_users(const Problem<double>& problem, const Vector& weights) {
+  constexpr double kMostSolvedWork = 5e4;
+  const Layout& layout = problem.layout;
+  const bool exact = layout.limits == 1 && std::ranges::none_of(layout.groups, &Group::distorts);
+  if (!exact && layout.work() < kMostSolvedWork) return choose_by_solving(problem, weights);
+  Schedule schedule(problem, weights);
+  schedule.fill();
+  std::vector<Index> users = schedule.chosen;
+  if (exact) return users;
+  for (double rate = sum_rate(problem, users, weights); users.size() > 1; users.pop_back()) {
+    const double fewer = sum_rate(problem, {users.begin(), users.end() - 1}, weights);
+    if (fewer <= rate) break;
+    rate = fewer;
+  }
+  return users;
 }
 
 // Returns whether it converged, and leaves the beamformers in `evaluator`.

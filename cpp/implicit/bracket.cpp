@@ -11,12 +11,6 @@ Bracket::Bracket(const Layout& layout)
       downlink_(layout),
       users_(layout.users) {}
 
-void Bracket::salvage(Directions<double>& directions, Vector& z) {
-  normalise(z);
-  directions.compute(z);
-  if (review(directions, z).reachable) offer(directions);
-}
-
 void Bracket::compare_with_uplink(const Directions<double>& directions, const Vector& z,
                                   Outlook& outlook) const {
   double weighted = 0;

@@ -57,9 +57,6 @@ class Bracket : public Bounds {
   virtual double width() const = 0;
   virtual bool closed() const { return width() <= tolerance; }
 
-  // For a search that ran out of time: makes sure of a bound and of beams, in one evaluation.
-  void salvage(Directions<double>& directions, Vector& z);
-
   void set_tolerance(double relative) { tolerance = kToleranceAimed * relative; }
 
   double tolerance = 0;

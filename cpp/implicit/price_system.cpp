@@ -2,13 +2,40 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 #include <utility>
 
 namespace paretobeam {
 namespace {
 
+// At a fixed mu, H can be so ill-conditioned that conjugate gradients need more products than it
+// has columns. Up to this many limits it is then formed from those.
+constexpr Index kMostProbedLimits = 24;
+
+class ProbedCurvature {
+ public:
+  ProbedCurvature(const Layout& layout, Index limits)
+      : hessian(limits, limits), product_(layout), x_(layout.parameters()) {}
+
+  void compute(const Linearisation<double>& at) {
+    for (Index l = 0; l < hessian.cols(); ++l) {
+      poll();
+      x_.setZero();
+      x_.tail(hessian.cols())[l] = 1;
+      product_.apply(at, x_);
+      hessian.col(l) = x_.tail(hessian.cols());
+    }
+  }
+
+  Matrix hessian;
+
+ private:
+  CurvatureProduct product_;
+  Vector x_;
+};
+
 // H as a matrix, for few limits.
-template <class T>
+template <class T, class Source = Curvature<T>>
 class DenseSystem final : public PriceSystem<T> {
  public:
   DenseSystem(const Layout& layout, Prices prices)
@@ -19,27 +46,13 @@ class DenseSystem final : public PriceSystem<T> {
         lu_(limits_),
         normal_(limits_) {}
 
-  // The basis has d z / d lambda_l for each limit, and last the step of mu.
+  bool lasts() const override { return true; }
+
   void linearise(const Linearisation<T>& at, VectorOf<T>& usage) override {
     if (at.uplink == nullptr) {
       curvature_.compute(at);
-      return;
-    }
-    Wide<T>& basis = curvature_.basis;
-    for (Index k = 0; k < users_; ++k) {
-      for (Index l = 0; l < limits_; ++l) basis.set(k, l, at.directions.g(users_ + l, k));
-      basis.set(k, limits_, T(0.0));
-    }
-    for (Index q = 0; q < basis.blocks(); ++q) at.uplink->uplink_response(basis.block(q));
-    for (Index k = 0; k < users_; ++k) basis.set(k, limits_, at.uplink->mu[k] - at.z[k]);
-    curvature_.compute(at);
-    if (on_simplex_) scale_ = T(1.0) / at.uplink->spent;
-    for (Index l = 0; l < limits_; ++l)
-      usage[l] = usage[l] - scale_ * curvature_.hessian(l, limits_);
-    if constexpr (kSingle<T>) {
-      if (at.response == nullptr) return;
-      curvature_.hessian.topLeftCorner(limits_, limits_) +=
-          at.response->left.lazyProduct(at.response->right.transpose()) / scale_;
+    } else if constexpr (std::is_same_v<Source, Curvature<T>>) {
+      linearise_along_uplink(at, usage);
     }
   }
 
@@ -71,6 +84,26 @@ class DenseSystem final : public PriceSystem<T> {
   }
 
  private:
+  // The basis has d z / d lambda_l for each limit, and last the step of mu.
+  void linearise_along_uplink(const Linearisation<T>& at, VectorOf<T>& usage) {
+    Wide<T>& basis = curvature_.basis;
+    for (Index k = 0; k < users_; ++k) {
+      for (Index l = 0; l < limits_; ++l) basis.set(k, l, at.directions.g(users_ + l, k));
+      basis.set(k, limits_, T(0.0));
+    }
+    for (Index q = 0; q < basis.blocks(); ++q) at.uplink->uplink_response(basis.block(q));
+    for (Index k = 0; k < users_; ++k) basis.set(k, limits_, at.uplink->mu[k] - at.z[k]);
+    curvature_.compute(at);
+    if (on_simplex_) scale_ = T(1.0) / at.uplink->spent;
+    for (Index l = 0; l < limits_; ++l)
+      usage[l] = usage[l] - scale_ * curvature_.hessian(l, limits_);
+    if constexpr (kSingle<T>) {
+      if (at.response == nullptr) return;
+      curvature_.hessian.topLeftCorner(limits_, limits_) +=
+          at.response->left.lazyProduct(at.response->right.transpose()) / scale_;
+    }
+  }
+
   // On the simplex, adding lambda lambda^T changes no step and removes H's null direction.
   T factorise_shifted(const VectorOf<T>& slack, double shift) {
     const T pin = on_simplex_ ? dot(lambda_, slack.data(), limits_) : T(0.0);
@@ -87,7 +120,7 @@ class DenseSystem final : public PriceSystem<T> {
 
   Index users_, limits_;
   bool on_simplex_;
-  Curvature<T> curvature_;
+  Source curvature_;
   PositiveLu<T> lu_;
   VectorOf<T> normal_;
   T scale_{1.0};
@@ -113,6 +146,8 @@ class IterativeSystem final : public PriceSystem<double> {
         scaled_(limits_),
         search_(limits_),
         image_(limits_) {}
+
+  bool lasts() const override { return false; }
 
   void linearise(const Linearisation<double>& at, Vector& usage) override {
     at_ = &at;
@@ -207,7 +242,11 @@ class IterativeSystem final : public PriceSystem<double> {
 template <class T>
 std::unique_ptr<PriceSystem<T>> make_price_system(const Layout& layout, Prices prices) {
   if constexpr (kSingle<T>) {
-    if (!layout.dense_hessian()) return std::make_unique<IterativeSystem>(layout, prices);
+    if (!layout.dense_hessian()) {
+      if (prices == Prices::kFree && layout.limits <= kMostProbedLimits)
+        return std::make_unique<DenseSystem<T, ProbedCurvature>>(layout, prices);
+      return std::make_unique<IterativeSystem>(layout, prices);
+    }
   }
   return std::make_unique<DenseSystem<T>>(layout, prices);
 }

@@ -72,7 +72,9 @@ double RayBracket::precision() const {
                   ray.simple() ? kPrecisionPerSquaredGap * progress_ * progress_ : 0);
 }
 
-Outlook RayBracket::review(const Directions<double>& directions, const Vector& z) {
+// Returns the position that gamma(z) reaches, and the one that z proves.
+std::pair<double, double> RayBracket::certify(const Directions<double>& directions,
+                                              const Vector& z) {
   double proven = -kInfinity;
   double safe = kInfinity;
   for (Index k = 0; k < users_; ++k) {
@@ -85,8 +87,28 @@ Outlook RayBracket::review(const Directions<double>& directions, const Vector& z
     upper = proven;
     certificate = z;
   }
-  if (!(safe < kInfinity)) safe = ray.origin();
+  return {safe < kInfinity ? safe : ray.origin(), proven};
+}
 
+void RayBracket::salvage(Directions<double>& directions, Vector& z) {
+  normalise(z);
+  directions.compute(z);
+  certify(directions, z);
+  for (Index k = 0; k < users_; ++k) downlink_.targets[k] = directions.gamma(z, k);
+  if (downlink_.meet(directions) == 0) return;
+  const double scale = downlink_.usage.maxCoeff() - 1;
+  double x = kInfinity;
+  for (Index k = 0; k < users_; ++k) {
+    const double sinr = directions.sinr(k, downlink_.powers[k], downlink_.interference[k], scale);
+    if (ray.wants(k)) x = std::min(x, ray.position(k, sinr));
+  }
+  if (!(x > lower)) return;
+  lower = x;
+  directions.keep(downlink_.powers, beamformers);
+}
+
+Outlook RayBracket::review(const Directions<double>& directions, const Vector& z) {
+  const auto [safe, proven] = certify(directions, z);
   const double guess = std::min(position_, proven);
   position_ = uplink.balance_uplink(directions, ray, directions.price, 1,
                                     {safe, guess, precision(), discount_});

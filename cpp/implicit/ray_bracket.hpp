@@ -1,6 +1,8 @@
 // Bounds on where a ray leaves the region, as positions on the ray.
 #pragma once
 
+#include <utility>
+
 #include "implicit/bracket.hpp"
 
 namespace paretobeam {
@@ -20,11 +22,15 @@ class RayBracket final : public Bracket {
   void probe(double share, Vector& targets) override;
   double width() const override;
 
+  // For a search that ran out of time at z: a bound, and Strategy 2's beams, in one evaluation.
+  void salvage(Directions<double>& directions, Vector& z);
+
   Ray ray;
   // Positions below this count as this large when a width is made relative.
   double least_scale = 0;
 
  private:
+  std::pair<double, double> certify(const Directions<double>& directions, const Vector& z);
   double precision() const;
 
   double position_ = 0;  // of the last uplink

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 
 namespace paretobeam {
 namespace {
@@ -67,7 +68,9 @@ Answer Solver::search(Newton& newton, Kind& bracket, const Method& method) {
     answer.used_cones = true;
     answer.iterations += bisect(bracket, directions_, z_, method.cones);
   });
-  if (!answer.in_time) bracket.salvage(directions_, z_);
+  if constexpr (std::is_same_v<Kind, RayBracket>) {
+    if (!answer.in_time) bracket.salvage(directions_, z_);
+  }
   certificate = bracket.certificate;
   return answer;
 }

@@ -234,6 +234,7 @@ bool Ascent::mix() {
 }
 
 void Ascent::move(const Vector& from) {
+  value = -kInfinity;  // should the time run out
   const double error = std::min(mu_error_ + lambda_error_, 1.0);
   const double least = kLeastPricePerError * error / static_cast<double>(limits_);
   const auto change = step_.tail(limits_).array().max(-kLongestPriceStep).min(kLongestPriceStep);

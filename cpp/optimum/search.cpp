@@ -97,7 +97,7 @@ Optimum Search::run(const Complex* start) {
   Stop stop = Stop::kClosed;
   if (!deadline_.run([&] { stop = search(start_sinr); })) {
     stop = deadline_.hurried() ? Stop::kInterrupt : Stop::kTime;
-    if (!best_.found()) local_.take_even_point();
+    if (!best_.found() || start != nullptr) local_.take_even_point();
   }
   return conclude(stop);
 }
@@ -256,7 +256,8 @@ Optimum Search::conclude(Stop stop) {
   const bool own_proof = bound == trees_upper_ && proof_.size() > 0 && proof_ == optimum.z;
   optimum.nodes = own_proof ? 1 : caps_.computed + nodes_;
   if (optimum.upper - optimum.lower <= options_.tolerance) return optimum;
-  optimum.stop = stop == Stop::kClosed ? Stop::kRounding : stop;
+  const bool at_rounding = stop == Stop::kProgress && optimum.upper <= optimum.lower * kCrossed;
+  optimum.stop = stop == Stop::kClosed || at_rounding ? Stop::kRounding : stop;
   optimum.status =
       stop == Stop::kTime || stop == Stop::kInterrupt ? Status::kTimeLimit : Status::kInaccurate;
   return optimum;

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -51,8 +51,8 @@ class Stop(IntEnum):
     ROUNDING = 5
 
 
-def status_names(status: Any) -> Any:
-    return np.array([member.name for member in Status])[np.asarray(status)]
+def status_names(status: Any, kind: type[IntEnum] = Status) -> Any:
+    return np.array([member.name for member in kind])[np.asarray(status)]
 
 
 def tally(status: Array) -> str:
@@ -303,6 +303,8 @@ class Optimum(OperatingPoint):
         "",
         "A ``Stop``: why the search ended; an integer array in a batch.",
         restore=list(Stop).__getitem__,
+        column=12,
+        spell=partial(status_names, kind=Stop),
         default=None,
     )
 

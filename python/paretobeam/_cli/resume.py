@@ -1,7 +1,7 @@
 """Solving so that an interrupted run keeps what it has, and a batch can be finished."""
 
-import glob
 import hashlib
+import re
 import threading
 import time
 import warnings
@@ -64,19 +64,19 @@ class _Draws:
         self.results = Gathered(count)
         self.in_hand: dict[int, Optimum] = {}
         """The best points of the searches that were interrupted."""
-        self._waiting, self._next = np.ones(count, bool), 0
+        self.waiting, self._next = np.ones(count, bool), 0
 
     def put(self, first: int, arrays: Arrays) -> None:
         rows = range(first, first + len(arrays["status"]))
         self.results.put(rows, arrays)
-        self._waiting[rows.start : rows.stop] = False
+        self.waiting[rows.start : rows.stop] = False
 
     def take(self, most: int) -> range:
         """Consecutive waiting draws; none if there are none."""
-        if self._next < len(self._waiting) and not self._waiting[self._next]:
-            ahead = int(self._waiting[self._next :].argmax())
-            self._next = self._next + ahead if ahead else len(self._waiting)
-        free = self._waiting[self._next : self._next + most]
+        if self._next < len(self.waiting) and not self.waiting[self._next]:
+            ahead = int(self.waiting[self._next :].argmax())
+            self._next = self._next + ahead if ahead else len(self.waiting)
+        free = self.waiting[self._next : self._next + most]
         taken = range(self._next, self._next + (len(free) if free.all() else int(free.argmin())))
         self._next = taken.stop
         return taken
@@ -89,6 +89,13 @@ def _keep_unfinished(path: Path, best: Optimum, whose: str) -> None:
         f"{whose} is unfinished; its best point, {best.lower:.8g} of at most {best.upper:.8g}, "
         f"is in {path}, with the status TIME_LIMIT and stopped=INTERRUPT",
     )
+
+
+def _unfinished(journal: Journal, out: Path) -> dict[int, Path]:
+    """The files of the draws that a run had in hand when it was interrupted."""
+    name = re.compile(f"{re.escape(journal.path.name)}-([0-9]+){re.escape(out.suffix)}")
+    found = ((name.fullmatch(path.name), path) for path in out.parent.iterdir())
+    return {int(match[1]): path for match, path in found if match}
 
 
 def search_and_save(
@@ -153,17 +160,20 @@ def solve_and_save(
             result = rebuild(kind, results.shaped(model.shape))
             save(out, result)
         except BaseException:
-            if results.finished:
+            if results.finished or draws.in_hand:
                 kept = f"{results.finished:,} of {results.count:,} draws are kept in {journal.path}"
                 output.say("note", f"{kept}; add --resume to finish the run")
-            else:
-                journal.path.unlink()
             for draw, best in sorted(draws.in_hand.items()):
                 _keep_unfinished(Path(f"{journal.path}-{draw}{out.suffix}"), best, f"draw {draw}")
+            if not (results.finished or _unfinished(journal, out)):
+                journal.path.unlink()
             raise
-        journal.path.unlink()
-    for unfinished in out.parent.glob(f"{glob.escape(journal.path.name)}-*{out.suffix}"):
-        unfinished.unlink()
+        else:
+            journal.path.unlink()
+        finally:
+            for draw, path in _unfinished(journal, out).items():
+                if not draws.waiting[draw]:
+                    path.unlink()
     warn_if_short("solve", vars(result))
     return result
 

@@ -11,7 +11,7 @@ from .._checks import Array
 from .._errors import InputError
 from .._files.results import output_path, save
 from .._model.scenario import Scenario
-from .._results import BoundaryPoint, MinPower, Status, status_names, tally
+from .._results import BoundaryPoint, MinPower, Optimum, Status, Stop, status_names, tally
 from .._solvers.capacity import dirty_paper
 from .._solvers.implicit import boundary_point
 from .._solvers.maximize import maximize
@@ -134,6 +134,11 @@ def run(options: argparse.Namespace) -> None:
             variable=variable,
             status=status_names(result.status),
             **errors,
+            **(
+                {"stopped": status_names(result.stopped, Stop)}
+                if isinstance(result, Optimum)
+                else {}
+            ),
             **{
                 name: getattr(result, name)
                 for name in ("lower", "upper", "performance", "sinr", "usage", "order")

@@ -175,11 +175,13 @@ def zero_forcing(
     goal = Utility(_checks.choice("utility", utility, ("sum", "min")))
     shares = _checks.weights("weights", weights, scenario.users)
     plan = Plan(threads, progress, executor)
-    kernel = partial(_zero_forcing, goal, bool(schedule))
+    kernel = partial(_zero_forcing, goal, _checks.flag("schedule", schedule))
     job = Job("zero_forcing", kernel, per_user(metric, model.users), plan)
     values = job.run(model, weights=(shares, 1))
     _warn_unserved(
-        "zero_forcing", values.pop("served"), "no beam reaches them without disturbing another user"
+        "zero_forcing",
+        values.pop("served"),
+        "no beam reaches them without disturbing another user; schedule=True chooses among them",
     )
     _warn_unconverged("zero_forcing", values.pop("converged"), "its optimum")
     return from_arrays(OperatingPoint, values)
@@ -215,5 +217,7 @@ def wmmse(
     job = Job("wmmse", partial(_wmmse, options), per_user(metric, model.users), plan)
     values = job.run(model, weights=(shares, 1), **first)
     _warn_unserved("wmmse", values.pop("served"), _UNREACHED)
-    _warn_unconverged("wmmse", values.pop("converged"), "a stationary point")
+    _warn_unconverged(
+        "wmmse", values.pop("converged"), "a stationary point (see max_iterations and tol)"
+    )
     return from_arrays(OperatingPoint, values)

@@ -14,6 +14,8 @@ from .._run.options import SearchOptions
 from .evaluate import measure
 from .implicit import checked_method, ray_job
 
+_KEPT = 1 - 1e-9  # of a minimum. A ray lowers its start by a tenth of what this leaves.
+
 
 def best_least(
     model: CompiledScenario,
@@ -57,7 +59,7 @@ def best_least(
         last = ~alpha.any(axis=-1)
         alpha[last] = weights[again][last]
         found = follow(draws_where(model, again), alpha, origin)
-        _finish(found, ray["upper"][again], weights[again], last, gap)
+        _finish(found, ray["upper"][again], weights[again], minimum[again], last, gap)
         for name, array in found.items():
             ray[name][again] = array
         rays[again] += 1
@@ -70,11 +72,6 @@ def best_least(
     return {name: ray[name] for name in specs(Optimum) if name in ray}
 
 
-def _least(performance: Array, weights: Array) -> Array:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(weights > 0, performance / weights, np.inf).min(axis=-1)
-
-
 def _judge(values: Arrays, gap: float) -> None:
     np.maximum(values["upper"], values["lower"], out=values["upper"])
     status, closed = values["status"], values["upper"] <= values["lower"] + gap
@@ -82,19 +79,27 @@ def _judge(values: Arrays, gap: float) -> None:
     status[(status != Status.INFEASIBLE) & closed] = Status.SOLVED
 
 
-def _finish(found: Arrays, before: Array, weights: Array, last: Array, gap: float) -> None:
+def _utility(performance: Array, weights: Array, minimum: Array) -> Array:
+    """-inf for a point that misses a minimum, as that of a ray which ran out of time may."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        least = np.where(weights > 0, performance / weights, np.inf).min(axis=-1)
+    return np.where((performance >= minimum * _KEPT).all(axis=-1), least, -np.inf)
+
+
+def _finish(
+    found: Arrays, before: Array, weights: Array, minimum: Array, last: Array, gap: float
+) -> None:
     """Turns a ray's levels into bounds on the utility, which the held users count in too."""
     reached, feasible = np.isfinite(found["lower"]), found["status"] != Status.INFEASIBLE
-    found["lower"][reached] = _least(found["performance"], weights)[reached]
+    found["lower"][reached] = _utility(found["performance"], weights, minimum)[reached]
     found["upper"][feasible] = np.where(last, before, np.minimum(before, found["upper"]))[feasible]
     _judge(found, gap)
 
 
 def _adopt(ray: Arrays, point: Arrays, weights: Array, minimum: Array, gap: float) -> None:
     """Takes a point where it keeps the minima and is the better one."""
-    point["lower"] = _least(point["performance"], weights)
-    better = (point["lower"] > ray["lower"]) & (point["performance"] >= minimum).all(axis=-1)
-    better &= ray["status"] != Status.INFEASIBLE
+    point["lower"] = _utility(point["performance"], weights, minimum)
+    better = (point["lower"] > ray["lower"]) & (ray["status"] != Status.INFEASIBLE)
     for name in point.keys() & ray.keys():
         ray[name][better] = np.asarray(point[name])[better]
     _judge(ray, gap)
