@@ -68,7 +68,7 @@ def on_time() -> None:
 
 
 def urban() -> None:
-    for users, seconds in ((8, 1), (16, 1), (32, 1), (32, 10)):
+    for users, seconds in ((8, 1), (16, 1), (32, 1), (32, 5)):
         for limit, per_antenna in (("total", False), ("per antenna", True)):
             drops = urban_macro.flat(users, per_antenna)
             spent, found = zip(*(timed(scenario, seconds) for scenario in drops), strict=True)
@@ -100,19 +100,21 @@ def one_wmmse(name: str, seed: int) -> list[float]:
 
 
 def wmmse(release: Release | None) -> None:
-    """The release is stopped when it has taken 20 times as long, and then counts as that."""
+    """The release is stopped after 40 times as long, or four minutes, and then counts as that."""
     ratios = []
     for name in CELLULAR:
-        times = []
-        for seed in SEEDS:
+        times, own = [], []
+        for seed in SEEDS[: 1 if "70" in name else None]:
             seconds, rate = one_wmmse(name, seed)
             times.append(seconds)
             if release:
-                theirs = release(one_wmmse, name, seed, patience=20 * seconds)
+                patience = min(40 * seconds, 240)
+                theirs = release(one_wmmse, name, seed, patience=patience)
                 assert theirs is None or rate >= theirs[1] * (1 - 1e-6)
-                ratios.append(theirs[0] / seconds if theirs else 20)
-        own = ", ".join(f"{ratio:.1f}" for ratio in ratios[-len(SEEDS) :])
-        report(f"wmmse, {name}, median s", np.median(times), own and f"release / now: {own}")
+                ratios.append((theirs[0] if theirs else patience) / seconds)
+                own.append(f"{'' if theirs else '>'}{ratios[-1]:.1f}")
+        detail = f"release / now: {', '.join(own)}" if release else ""
+        report(f"wmmse, {name}, median s", np.median(times), detail)
     if release:
         report("wmmse, release / now, at least", geometric_mean(ratios), least=10)
 

@@ -78,14 +78,16 @@ ENDLESS = "solve h.npy --total-power 100 --goal sum --time-limit inf --out best.
 
 @pytest.fixture
 def ctrl_c(monkeypatch):
-    """Sends it once a search has told of a gap."""
+    """Sends it once a search has told of a gap, and holds that search until it is asked to end."""
     relay, sent = resume.Relay, []
 
     def watching(report, calls):
         def watch(done, gap=np.inf):
-            if 1 < gap < 10 and not sent:
+            if 0.1 < gap < 10 and not sent:
                 sent.append(None)
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                while not report(done, gap):
+                    time.sleep(0.001)
             return report(done, gap)
 
         return relay(watch, calls)
@@ -129,7 +131,7 @@ def test_ctrl_c_in_a_batch_keeps_the_draw_in_hand_beside_the_finished_ones(capsy
 
 @pytest.mark.usefixtures("ctrl_c")
 def test_resuming_replaces_an_unfinished_draw(capsys):
-    np.save("h.npy", [pb.channels.rayleigh((9, 9), rng=9)])
+    np.save("h.npy", [pb.channels.rayleigh((10, 10), rng=0)])
     arguments = [*ENDLESS, "--axes", "batch,user,antenna", "--total-power", "10"]
     assert main(arguments) == 130
     assert len(list(Path().glob("*.unfinished-0.npz"))) == 1

@@ -29,6 +29,8 @@ constexpr double kMismatchAtRest = 1e-8;
 // interior and its beams can still close the bracket.
 constexpr double kProbeMargin = 0.2;
 
+constexpr int kSalvageSteps = 10;
+
 // Above any relative width: the bracket lacks one of its ends.
 constexpr double kOpenWidth = 2;
 
@@ -94,17 +96,28 @@ void RayBracket::salvage(Directions<double>& directions, Vector& z) {
   normalise(z);
   directions.compute(z);
   certify(directions, z);
-  for (Index k = 0; k < users_; ++k) downlink_.targets[k] = directions.gamma(z, k);
-  if (downlink_.meet(directions) == 0) return;
-  const double scale = downlink_.usage.maxCoeff() - 1;
+  // Exact power control would cost many evaluations for many users. These steps balance the SINRs
+  // against gamma, at the tightest limit.
+  Vector powers = Vector::Ones(users_);
+  Vector load(z.size());
+  const auto measure = [&] {
+    directions.load(powers, load);
+    const double scale = reciprocal_or_zero(load.tail(z.size() - users_).maxCoeff());
+    powers *= scale;
+    load *= scale;
+  };
+  measure();
+  for (int step = 0; step < kSalvageSteps; ++step) {
+    for (Index k = 0; k < users_; ++k) powers[k] = directions.gamma(z, k) * (1 + load[k]);
+    measure();
+  }
   double x = kInfinity;
   for (Index k = 0; k < users_; ++k) {
-    const double sinr = directions.sinr(k, downlink_.powers[k], downlink_.interference[k], scale);
-    if (ray.wants(k)) x = std::min(x, ray.position(k, sinr));
+    if (ray.wants(k)) x = std::min(x, ray.position(k, directions.sinr(k, powers[k], load[k], 1)));
   }
   if (!(x > lower)) return;
   lower = x;
-  directions.keep(downlink_.powers, beamformers);
+  directions.keep(powers, beamformers);
 }
 
 Outlook RayBracket::review(const Directions<double>& directions, const Vector& z) {

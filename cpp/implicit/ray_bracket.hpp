@@ -22,7 +22,7 @@ class RayBracket final : public Bracket {
   void probe(double share, Vector& targets) override;
   double width() const override;
 
-  // For a search that ran out of time at z: a bound, and Strategy 2's beams, in one evaluation.
+  // For a search that ran out of time at z: a bound and beams, in about one evaluation.
   void salvage(Directions<double>& directions, Vector& z);
 
   Ray ray;

@@ -23,6 +23,7 @@ constexpr Index kVainShakesPerUser = 20;
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-random-generator-seed): every run has to make the same choices
 LocalSearch::LocalSearch(const Problem<double>& problem)
     : oracle(problem),
       problem_(problem),
