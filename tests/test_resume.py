@@ -131,13 +131,13 @@ def test_ctrl_c_in_a_batch_keeps_the_draw_in_hand_beside_the_finished_ones(capsy
 
 @pytest.mark.usefixtures("ctrl_c")
 def test_resuming_replaces_an_unfinished_draw(capsys):
-    np.save("h.npy", [pb.channels.rayleigh((10, 10), rng=0)])
-    arguments = [*ENDLESS, "--axes", "batch,user,antenna", "--total-power", "10"]
+    np.save("h.npy", [pb.channels.rayleigh((10, 10), rng=0), np.eye(10)])
+    arguments = [*ENDLESS, "--axes", "batch,user,antenna", "--total-power", "10", "--threads", "1"]
     assert main(arguments) == 130
     assert len(list(Path().glob("*.unfinished-0.npz"))) == 1
     assert main([*arguments, "--resume"]) == 0
     assert "warning" not in capsys.readouterr().err
-    assert pb.load("best.npz").status.tolist() == [pb.Status.SOLVED]
+    assert pb.load("best.npz").status.tolist() == [pb.Status.SOLVED] * 2
     assert sorted(path.name for path in Path().iterdir()) == ["best.npz", "h.npy"]
 
 

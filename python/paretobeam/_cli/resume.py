@@ -94,7 +94,7 @@ def _keep_unfinished(path: Path, best: Optimum, whose: str) -> None:
 def _unfinished(journal: Journal, out: Path) -> dict[int, Path]:
     """The files of the draws that a run had in hand when it was interrupted."""
     name = re.compile(f"{re.escape(journal.path.name)}-([0-9]+){re.escape(out.suffix)}")
-    found = ((name.fullmatch(path.name), path) for path in out.parent.iterdir())
+    found = ((name.fullmatch(path.name), path) for path in out.parent.glob("*"))
     return {int(match[1]): path for match, path in found if match}
 
 
