@@ -31,14 +31,16 @@ constexpr double kFirstEffort = 0.02;
 // each user.
 constexpr double kEvaluationsPerRay = 250;
 constexpr double kHeadStart = 0.01;
-// Boxes of mu may not close under several limits. They then get only about a third of what boxes of
+// Boxes of mu may not close under several limits. They then get only about a fifth of what boxes of
 // SINRs would need, which grows by this factor with each user.
-constexpr double kTwoUsersWait = 3e-5;
+constexpr double kTwoUsersWait = 2e-5;
 constexpr double kWaitPerUser = 7;
 // The tree whose bound is higher still gets this share of the other's effort, in case it overtakes.
 constexpr double kTrailingShare = 0.1;
-// WMMSE and further starts each get this share of the trees' effort, beyond the first.
+// WMMSE and the shakes each get this share of the trees' effort, beyond the first. The shakes wait
+// longer, as a tree that closes soon finds the optimum itself.
 constexpr double kSideShare = 0.2;
+constexpr double kShakesWait = 0.1;
 constexpr double kEvaluationsPerShake = 20;
 constexpr Index kWmmseSteps = 8;
 constexpr double kEvaluationsPerWmmseStep = 4;
@@ -152,9 +154,8 @@ Stop Search::take_turns(double most_effort) {
     if (next == nullptr) return Stop::kRounding;
     const bool hopeless = next->forecast.hopeless();
     if (hopeless && options_.gives_up) return Stop::kProgress;
-    const double aside = kSideShare * (effort - kFirstEffort);
-    wmmse_.catch_up(hopeless ? kInfinity : aside);
-    shakes_.catch_up(aside);
+    wmmse_.catch_up(hopeless ? kInfinity : kSideShare * (effort - kFirstEffort));
+    shakes_.catch_up(kSideShare * (effort - kShakesWait));
     advance(*next, options_.tolerance);
   }
   return Stop::kClosed;
