@@ -9,7 +9,8 @@ namespace paretobeam {
 namespace {
 
 // At a fixed mu, H can be so ill-conditioned that conjugate gradients need more products than it
-// has columns. Up to this many limits it is then formed from those.
+// has columns. Up to this many limits it is then formed from those. Zero-forcing's H is benign, and
+// needs no such help.
 constexpr Index kMostProbedLimits = 24;
 
 class ProbedCurvature {
@@ -243,7 +244,8 @@ template <class T>
 std::unique_ptr<PriceSystem<T>> make_price_system(const Layout& layout, Prices prices) {
   if constexpr (kSingle<T>) {
     if (!layout.dense_hessian()) {
-      if (prices == Prices::kFree && layout.limits <= kMostProbedLimits)
+      const bool nulling = std::ranges::any_of(layout.groups, &Group::nulling);
+      if (prices == Prices::kFree && layout.limits <= kMostProbedLimits && !nulling)
         return std::make_unique<DenseSystem<T, ProbedCurvature>>(layout, prices);
       return std::make_unique<IterativeSystem>(layout, prices);
     }
