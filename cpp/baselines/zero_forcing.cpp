@@ -195,7 +195,7 @@ std::vector<Index> choose_by_solving(const Problem<double>& problem, const Vecto
 std::vector<Index> choose_users(const Problem<double>& problem, const Vector& weights) {
   constexpr double kMostSolvedWork = 5e4;
   const Layout& layout = problem.layout;
-  const bool exact = layout.limits == 1 && std::ranges::none_of(layout.groups, &Group::distorts);
+  const bool exact = layout.limits == 1 && !layout.distorts();
   if (!exact && layout.work() < kMostSolvedWork) return choose_by_solving(problem, weights);
   Schedule schedule(problem, weights);
   schedule.fill();

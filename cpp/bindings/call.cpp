@@ -35,19 +35,24 @@ Call::Call(const Layout& layout, const DrawArrays& arrays, Array<std::int64_t> d
       threads_(std::ranges::all_of(metrics, &Metric::parallel) ? threads : 1),
       report_(std::move(report)),
       batch_{arrays.on(layout), draw_.data(), draw_.size()} {
-  const Index draws = arrays.noise.size() / layout.users;
+  const Index draws = arrays.noise.size() / (layout.users * layout.subcarriers);
   const auto exists = [draws](std::int64_t d) { return d >= 0 && d < draws; };
-  if (length(metrics_) != layout.users ||
+  if (length(metrics_) != users() ||
       !std::all_of(batch_.draw, batch_.draw + batch_.count, exists)) {
     throw py::value_error("the metrics or the draws do not fit the scenario");
   }
 }
 
 PointArrays Call::point(py::dict& results) const {
-  return {output<Complex>(results, "beamformers", {layout().antennas, layout().users}),
-          output<double>(results, "sinr", {layout().users}),
-          output<double>(results, "performance", {layout().users}),
+  const Index subcarriers = layout().subcarriers;
+  return {output<Complex>(results, "beamformers", {subcarriers * layout().antennas, streams()}),
+          output<double>(results, "sinr", {subcarriers * streams()}),
+          output<double>(results, "performance", {users()}),
           output<double>(results, "usage", {layout().limits})};
+}
+
+BaselineArrays Call::baseline(py::dict& results) const {
+  return {point(results), output<bool>(results, "served", {users()}), output<bool>(results, "converged")};
 }
 
 BoundedArrays Call::bounded(py::dict& results) const {

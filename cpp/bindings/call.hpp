@@ -13,7 +13,7 @@
 #include <utility>
 #include <vector>
 
-#include "model/evaluate.hpp"
+#include "baselines/arrays.hpp"
 
 namespace paretobeam {
 
@@ -61,6 +61,9 @@ class Call {
        const std::vector<std::shared_ptr<Metric>>& metrics, int threads, py::object report);
 
   const Layout& layout() const { return batch_.layout(); }
+  Index users() const { return layout().users / layout().rows; }
+  // Of an item's beamformers.
+  Index beam_size() const { return layout().subcarriers * layout().antennas * streams(); }
   const Batch& batch() const { return batch_; }
   const Metrics& metrics() const { return metrics_; }
 
@@ -73,7 +76,7 @@ class Call {
 
   // Null for None.
   const Complex* beamformers(const OptionalBeams& array) const {
-    return array ? input(*array, layout().antennas * layout().users) : nullptr;
+    return array ? input(*array, beam_size()) : nullptr;
   }
 
   // Adds a per-item array to the results. Its batch axes are those of `draw`.
@@ -86,7 +89,9 @@ class Call {
     return array.mutable_data();
   }
 
+  // The subcarriers share an axis with the antennas or the users, as do the streams.
   PointArrays point(py::dict& results) const;
+  BaselineArrays baseline(py::dict& results) const;
   BoundedArrays bounded(py::dict& results) const;
 
   // Runs `work(control)` with the GIL released. Signals and progress are handled in control.check.
@@ -100,6 +105,7 @@ class Call {
   }
 
  private:
+  Index streams() const { return users() * layout().streams.maxCoeff(); }
   // True if the report asks the call to hurry.
   bool check(Index done, const std::atomic<double>* gap) const;
 
@@ -114,6 +120,7 @@ void bind_model(py::module_& module);
 void bind_explicit(py::module_& module);
 void bind_implicit(py::module_& module);
 void bind_optimum(py::module_& module);
+void bind_streams(py::module_& module);
 void bind_regions(py::module_& module);
 
 }  // namespace paretobeam

@@ -54,7 +54,7 @@ std::vector<Structure::Term> to_terms(const Array<Index>& places, const double* 
 }
 
 Layout make_layout(const Array<bool>& serving, const Array<bool>& coordinating,
-                   const Array<bool>& distorting, const py::handle& limits, bool successive) {
+                   const Array<bool>& distorting, const py::handle& limits, bool successive, Index rows, const Array<Index>& streams, Index subcarriers) {
   const Structure structure{.serving = to_matrix(serving),
                             .coordinating = to_matrix(coordinating),
                             .distorting = VectorOf<bool>::Map(distorting.data(), distorting.size()),
@@ -62,7 +62,10 @@ Layout make_layout(const Array<bool>& serving, const Array<bool>& coordinating,
                             .diagonal = to_terms(option<Array<Index>>(limits, "diagonal_at"),
                                                  option<Array<double>>(limits, "diagonal").data()),
                             .atoms = to_terms(option<Array<Index>>(limits, "atom_at")),
-                            .successive = successive};
+                            .successive = successive,
+.rows = rows,
+.streams = VectorOf<Index>::Map(streams.data(), streams.size()),
+.subcarriers = subcarriers};
   const py::gil_scoped_release release;
   return Layout(structure);
 }

@@ -1,48 +1,22 @@
 #include "baselines/wmmse.hpp"
 #include "baselines/zero_forcing.hpp"
 #include "bindings/call.hpp"
+#include "bindings/options.hpp"
 #include "optimum/batch.hpp"
 #include "optimum/mu_boxes.hpp"
 
 namespace paretobeam {
 namespace {
 
-BaselineArrays baseline_arrays(const Call& call, py::dict& results) {
-  return {call.point(results), call.output<bool>(results, "served", {call.layout().users}),
-          call.output<bool>(results, "converged")};
-}
-
-Utility::Kind to_utility(const py::handle& utility) {
-  using Kind = Utility::Kind;
-  return choice<Kind>(
-      utility,
-      {{"SUM", Kind::kSum}, {"GEOMETRIC", Kind::kGeometric}, {"HARMONIC", Kind::kHarmonic}});
-}
-
-WmmseOptions to_wmmse_options(const py::handle& options) {
-  return {.tolerance = option<double>(options, "tolerance"),
-          .iterations = option<Index>(options, "iterations")};
-}
-
 py::dict call_maximize(const Call& call, const Array<double>& weights, const Array<double>& minimum,
                        const OptionalBeams& start, const py::handle& options) {
-  using Boxes = SearchOptions::Boxes;
   py::dict results;
   const double* given = call.input(weights, call.layout().users);
   const double* floors = call.input(minimum, call.layout().users);
   const Complex* first = call.beamformers(start);
   const Utility::Kind utility = to_utility(options.attr("utility"));
-  const auto boxes = choice<Boxes>(
-      options.attr("boxes"),
-      {{"ANY", Boxes::kAny}, {"SINR", Boxes::kSinr}, {"MU", Boxes::kMu}, {"POWER", Boxes::kPower}});
   std::atomic<double> gap = kInfinity;
-  const SearchOptions search{.tolerance = option<double>(options, "tolerance"),
-                             .seconds = option<double>(options, "seconds"),
-                             .gives_up = option<bool>(options, "gives_up"),
-                             .bytes = option<double>(options, "bytes"),
-                             .boxes = boxes,
-                             .wmmse = to_wmmse_options(options.attr("wmmse")),
-                             .gap = &gap};
+  const SearchOptions search = to_search_options(options, gap);
   const OptimumArrays out{call.bounded(results), call.output<std::int64_t>(results, "rays"),
                           call.output<std::int64_t>(results, "nodes"),
                           call.output<std::int8_t>(results, "stopped")};
@@ -89,9 +63,8 @@ py::dict call_zero_forcing(const Call& call, const Array<double>& weights,
                            const py::handle& utility, bool schedule) {
   py::dict results;
   const double* given = call.input(weights, call.layout().users);
-  const auto goal = choice<ZeroForcingGoal>(
-      utility, {{"SUM", ZeroForcingGoal::kSum}, {"MIN", ZeroForcingGoal::kMin}});
-  const BaselineArrays out = baseline_arrays(call, results);
+  const auto goal = is_least(utility) ? ZeroForcingGoal::kMin : ZeroForcingGoal::kSum;
+  const BaselineArrays out = call.baseline(results);
   call.run([&](const Control& control) {
     zero_forcing_batch(call.batch(), given, goal, schedule, call.metrics(), control, out);
   });
@@ -104,7 +77,7 @@ py::dict call_wmmse(const Call& call, const Array<Complex>& start, const Array<d
   const Complex* first = call.beamformers(start);
   const double* given = call.input(weights, call.layout().users);
   const WmmseOptions stop = to_wmmse_options(options);
-  const BaselineArrays out = baseline_arrays(call, results);
+  const BaselineArrays out = call.baseline(results);
   call.run([&](const Control& control) {
     wmmse_batch(call.batch(), first, given, stop, call.metrics(), control, out);
   });

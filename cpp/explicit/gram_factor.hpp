@@ -16,6 +16,7 @@ namespace paretobeam {
 
 // Rounding errors grow by the factor by which the terms of X c cancel. This keeps 12 digits.
 inline constexpr double kMostCancellation = 1e4;
+inline constexpr double kMostRoughCancellation = 1e9;
 
 // An entry of Z^-1. For z = 0, any number that dwarfs the rest of its row will do.
 template <class T>
@@ -28,7 +29,7 @@ PARETOBEAM_INLINE T inverse_weight(const T& weight, const T& gain) {
 template <class T>
 struct GramBeam {
   PARETOBEAM_INLINE GramBeam(Index k, Index atoms, const T& signal, const T* gain,
-                             const T* inverse_z, ComplexOf<T>* c) {
+                             const T* inverse_z, ComplexOf<T>* c, double most_cancellation = kMostCancellation) {
     const T inverse = reciprocal_or_zero(signal);
     T leaked(0.0);
     for (Index a = 0; a < atoms; ++a) {
@@ -39,7 +40,7 @@ struct GramBeam {
     }
     f = c[k].real();
     energy = f - leaked;
-    trust = if_positive(gain[k], T(kMostCancellation) * energy - terms, T(1.0));
+    trust = if_positive(gain[k], T(most_cancellation) * energy - terms, T(1.0));
   }
 
   T f, energy;   // u^H A_k u and u^H D u
@@ -50,8 +51,9 @@ struct GramBeam {
 template <class T>
 class GramFactor {
  public:
-  explicit GramFactor(const Interference<T>& model)
+  explicit GramFactor(const Interference<T>& model, double most_cancellation = kMostCancellation)
       : model_(model),
+        most_cancellation_(most_cancellation),
         atoms_(model.group.atoms()),
         factor_(atoms_),
         weighted_(model.group.even ? 0 : model.group.size(), atoms_),
@@ -75,7 +77,7 @@ class GramFactor {
       inverse_z_[a] = inverse_weight(psi.weights[a], gain);
       system(a, a) = {gain + inverse_z_[a], T(0.0)};
     }
-    sound = sound * factor_.factorise(1 / kMostCancellation);
+    sound = sound * factor_.factorise(1 / most_cancellation_);
     if (!any_positive(sound)) return sound;
     factor_.invert(beams.coefficients);
     for (Index k = 0; k < psi.members; ++k)
@@ -148,7 +150,7 @@ class GramFactor {
     ComplexOf<T>* amplitude = &beams.amplitude(0, k);
     const T signal = scale_ * dot(reinterpret_cast<const T*>(&gram_(0, k)),
                                   reinterpret_cast<const T*>(c), 2 * atoms_);
-    const GramBeam<T> beam(k, atoms_, signal, gain_.data(), inverse_z_.data(), c);
+    const GramBeam<T> beam(k, atoms_, signal, gain_.data(), inverse_z_.data(), c, most_cancellation_);
     for (Index a = 0; a < atoms_; ++a) {
       amplitude[a] = scaled(c[a], -inverse_z_[a]);
       c[a] = scaled(c[a], scale_);
@@ -161,6 +163,7 @@ class GramFactor {
   }
 
   const Interference<T>& model_;
+  double most_cancellation_;
   Index atoms_, version_ = -1;
   Factor<T> factor_;
   ComplexMatrixOf<T> weighted_, gram_;  // D^-1 X and G

@@ -12,6 +12,7 @@ namespace paretobeam {
 enum class Route : std::uint8_t {
   kCheapest,  // the Gram matrix if it is the smaller, and the dense form where that fails
   kDense,     // for callers that whiten, or whose slots must not depend on each other
+  kRough,     // as kCheapest, for callers that prove nothing and can do with fewer digits
 };
 
 template <class T>
@@ -21,8 +22,8 @@ class PsiFactor {
       : psi(model), forms(psi.members), model_(model) {
     const Group& group = model.group;
     const bool smaller = group.atoms() < group.size() && group.size() > kTooSmallForGram;
-    if (group.wide() || (route == Route::kCheapest && smaller))
-      gram_ = std::make_unique<GramFactor<T>>(model);
+    if (group.wide() || (route != Route::kDense && smaller))
+      gram_ = std::make_unique<GramFactor<T>>(model, route == Route::kRough ? kMostRoughCancellation : kMostCancellation);
     if (!group.wide()) dense_ = std::make_unique<DenseFactor<T>>(psi);
   }
 

@@ -65,6 +65,8 @@ struct Verdict {
 struct BoundedArrays {
   void write(Index item, Evaluator& evaluator, const Metrics& metrics, const Vector& z,
              const Verdict& verdict) const;
+  // All but the point and mu.
+  void write(Index item, const VectorView& prices, const Verdict& verdict) const;
 
   PointArrays point;
   double* lower;  // (count), as are the rest but for mu and lambda

@@ -62,6 +62,22 @@ class Interference {
     }
   }
   void copy_diagonal(const Interference& source) { weights_ = source.weights_; }
+  // For users with several antennas. Becomes `source`, with each user's rows combined by the columns
+  // of its square matrix in `combiners`, where they stand side by side.
+  void combine_rows(const Interference& source, const ComplexMatrix& combiners) {
+    const Index size = combiners.rows();
+    const Index terms = group.atoms() - group.listeners;
+    weights_ = source.weights_;
+    evm_ = source.evm_;
+    atoms.rightCols(terms) = source.atoms.rightCols(terms);
+    for (Index a = 0; a < group.listeners; a += size) {
+      const auto combiner = combiners.middleCols(group.owner[a], size);
+      blocked::assign_product(atoms.middleCols(a, size), source.atoms.middleCols(a, size), combiner);
+      if (group.distorts)
+        error_.middleCols(a, size) = source.error_.middleCols(a, size).lazyProduct(combiner.cwiseAbs2());
+    }
+    finish();
+  }
   void finish() {
     ++version;
     if constexpr (kSingle<T>) {
@@ -155,6 +171,10 @@ class Interference {
       }
     }
   }
+
+  // For a group that distorts.
+  const VectorOf<T>& evm() const { return evm_; }
+  const MatrixOf<T>& error() const { return error_; }
 
   const Group& group;
   ComplexMatrixOf<T> atoms;  // (antennas, atoms)

@@ -30,7 +30,7 @@ Group group_of_one(const Structure& structure, Index k) {
     group.antennas.push_back(n);
     group.distorts = group.distorts || structure.distorting[n];
   }
-  const auto applies = [k](Index user) { return user == kEveryUser || user == k; };
+  const auto applies = [&](Index user) { return user == kEveryUser || user == k / structure.rows; };
   for (Index t = 0; t < length(structure.diagonal); ++t) {
     const Structure::Term& term = structure.diagonal[t];
     if (!applies(term.user) || position[term.antenna] < 0) continue;
@@ -61,6 +61,9 @@ Layout::Layout(const Structure& structure)
       antennas(structure.serving.cols()),
       limits(structure.limits),
       successive(structure.successive),
+      rows(structure.rows),
+      subcarriers(structure.subcarriers),
+      streams(structure.streams),
       hearing(structure.coordinating.transpose()),
       diagonal(structure.diagonal),
       atoms(structure.atoms) {
@@ -114,6 +117,30 @@ Index Layout::footprint() const {
 }
 
 bool Layout::has_wide_group() const { return std::ranges::any_of(groups, &Group::wide); }
+
+bool Layout::distorts() const { return std::ranges::any_of(groups, &Group::distorts); }
+
+bool Layout::limits_are_common() const {
+  const auto common = [](const Structure::Term& term) { return term.user == kEveryUser; };
+  return std::ranges::all_of(diagonal, common) && std::ranges::all_of(atoms, common);
+}
+
+Layout ideal_layout(const Layout& layout, bool joint) {
+  MatrixOf<bool> serving = MatrixOf<bool>::Constant(layout.users, layout.antennas, false);
+  for (Index k = 0; k < layout.users; ++k) {
+    for (const Index n : layout.groups[layout.places[k].first].antennas) serving(k, n) = true;
+  }
+  if (joint) serving = serving.colwise().any().eval().replicate(layout.users, 1);
+  return Layout({.serving = serving,
+                 .coordinating = layout.hearing.transpose(),
+                 .distorting = VectorOf<bool>::Constant(layout.antennas, false),
+                 .limits = layout.limits,
+                 .diagonal = layout.diagonal,
+                 .atoms = layout.atoms,
+                 .rows = layout.rows,
+                 .streams = layout.streams,
+                 .subcarriers = layout.subcarriers});
+}
 
 Vector even_parameters(const Layout& layout) {
   Vector z = Vector::Constant(layout.parameters(), 1 / static_cast<double>(layout.limits));

@@ -27,6 +27,10 @@ struct Structure {
   std::vector<Term> diagonal, atoms;
   // For dirty-paper coding: a beam disturbs only the users before its own.
   bool successive = false;
+  // A user with several antennas is so many neighbouring rows above. Terms name the user.
+  Index rows = 1;
+  VectorOf<Index> streams;  // the most for each such user
+  Index subcarriers = 1;    // that share the limits
 };
 
 // Diagonal entries on neighbouring antennas of a group.
@@ -73,16 +77,25 @@ struct Layout {
   // The complex numbers that such an evaluation touches.
   Index footprint() const;
   bool has_wide_group() const;
+  bool distorts() const;
+  // Whether every user has the same Q_lk.
+  bool limits_are_common() const;
   // Whether the Hessian in lambda is formed as a matrix. Otherwise only products with it are.
   bool dense_hessian() const { return limits > 1 && limits <= 2 * users + 32 && !has_wide_group(); }
 
   Index users = 0, antennas = 0, limits = 0;
   bool successive = false;
+  Index rows = 1, subcarriers = 1;
+  VectorOf<Index> streams;
   MatrixOf<bool> hearing;  // (N, K): the diagonals of C_k
   std::vector<Structure::Term> diagonal, atoms;
   std::vector<Group> groups;
   std::vector<std::pair<Index, Index>> places;  // per user, its group and its column there
 };
+
+// The same with ideal hardware and exact channels. With `joint`, an antenna that serves some user
+// serves all.
+Layout ideal_layout(const Layout& layout, bool joint);
 
 // The z whose mu, and whose lambda, are all alike and sum to 1.
 Vector even_parameters(const Layout& layout);

@@ -63,7 +63,8 @@ Structure Part::pick_structure(const Problem<double>& whole, Model model) {
                  .distorting = VectorOf<bool>::Constant(length(antennas), false),
                  .diagonal = {},
                  .atoms = {},
-                 .successive = dirty};
+                 .successive = dirty,
+.streams = {}};
   for (Index c = 0; !dirty && c < length(users); ++c) {
     for (const Index n : group_of(users[c]).antennas) {
       part.serving(c, antenna_at[n]) = true;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optimum/pace.hpp"
+
 namespace paretobeam {
 namespace {
 
@@ -25,31 +27,11 @@ constexpr int kIdleCarefulSteps = 20;
 constexpr double kPricingPerError = 0.01;
 constexpr double kFinestPricing = 1e-12;
 constexpr double kCoarsestPricing = 1e-6;
-// Gains that did harm are cut by this factor.
-constexpr double kRetreat = 0.3;
 // A rise of the value by this share of the worth is progress.
 constexpr double kRealRise = 1e-7;
 
-// A gain on mu is the share of the way to the reply. One of 1 on lambda is the root of the usage,
-// which is right while antennas abound; where distortion rules, the usage responds far less.
-struct GainRange {
-  double first, least, most, growth, cut;
-};
-constexpr GainRange kMuGain{.first = 0.5, .least = 0.05, .most = 1, .growth = 1.2, .cut = 0.6};
-constexpr GainRange kLambdaGain{.first = 1, .least = 0.3, .most = 30, .growth = 1.3, .cut = 0.5};
-// In logarithms: the most that a price moves in a step.
-constexpr double kLongestPriceStep = 2;
-// A price stays above this share of the error, or it would take long to come back.
-constexpr double kLeastPricePerError = 1e-4;
-
-// Mixing needs the users' roles to be settled, which they mostly are at this error.
-constexpr double kMixingError = 0.01;
-// It takes at most this share of a mu, and moves only the prices whose plain step is this short.
+// Mixing takes at most this share of a mu.
 constexpr double kMostMixedAway = 0.9;
-constexpr double kNearlyTight = 0.1;
-// A mixed step that raises the error by this factor is taken back, and so many plain ones follow.
-constexpr double kMixingFailed = 2;
-constexpr int kPlainSteps = 3;
 
 // The value seldom rises by more than this many times what the next step can see.
 constexpr double kGainsToGo = 10;
@@ -199,9 +181,7 @@ void Ascent::reply(bool minima_met) {
     if (residual_[k] == least && least > -z[k]) reach_[k] = 1;
   }
   x_ << z.head(users_), z.tail(limits_).array().log();
-  residual_.tail(limits_) = (0.5 * (load_.tail(limits_) / price_).array().log())
-                                .max(-kLongestPriceStep)
-                                .min(kLongestPriceStep);
+  residual_.tail(limits_) = within_a_step(0.5 * (load_.tail(limits_) / price_).array().log());
   metric_.tail(limits_) = price_ * z.tail(limits_);
   lambda_error_ = std::max(load_.tail(limits_).maxCoeff() - price_, 0.0) / worth_;
 }
@@ -209,10 +189,7 @@ void Ascent::reply(bool minima_met) {
 void Ascent::adapt_gains() {
   for (Index m = 0; m < gain_.size(); ++m) {
     const GainRange& range = m < users_ ? kMuGain : kLambdaGain;
-    const double factor = residual_[m] * last_residual_[m] >= 0 ? range.growth : range.cut;
-    const double most =
-        std::max(range.first, boldness_ * range.most * (m < users_ ? reach_[m] : 1));
-    gain_[m] = std::clamp(gain_[m] * factor, std::min(range.least, gain_[m]), most);
+    gain_[m] = range.next(gain_[m], residual_[m] * last_residual_[m], boldness_ * (m < users_ ? reach_[m] : 1));
   }
 }
 
@@ -237,7 +214,7 @@ void Ascent::move(const Vector& from) {
   value = -kInfinity;  // should the time run out
   const double error = std::min(mu_error_ + lambda_error_, 1.0);
   const double least = kLeastPricePerError * error / static_cast<double>(limits_);
-  const auto change = step_.tail(limits_).array().max(-kLongestPriceStep).min(kLongestPriceStep);
+  const auto change = within_a_step(step_.tail(limits_).array());
   z.head(users_) = (from.head(users_) + step_.head(users_)).cwiseMax(0);
   z.tail(limits_) = (from.tail(limits_).array() * change.exp()).max(least);
   ++steps;

@@ -75,18 +75,12 @@ Vector Caps::alone_by_antenna(Index k) const {
   }
 }
 
-bool Caps::limits_are_common() const {
-  const auto common = [](const Structure::Term& term) { return term.user == kEveryUser; };
-  return std::ranges::all_of(problem_.layout.diagonal, common) &&
-         std::ranges::all_of(problem_.layout.atoms, common);
-}
-
 // A user with the shares t_n of the antennas' powers has an SINR of at most sum_n t_n a_n, where a
 // is what it would have alone. Any prices y on the SINRs then give a bound: each antenna goes to
 // the highest bid y_k a_kn, and each user buys its SINR. The shares move towards those bids.
 void Caps::by_antennas() {
   const Layout& layout = problem_.layout;
-  if (std::ranges::none_of(layout.groups, &Group::distorts) || !limits_are_common()) return;
+  if (!layout.distorts() || !layout.limits_are_common()) return;
   Eigen::ArrayXXd alone = Eigen::ArrayXXd::Zero(layout.antennas, layout.users);
   for (Index k = 0; k < layout.users; ++k) {
     if (utility_.counts(k))
@@ -128,7 +122,7 @@ void Caps::by_parts(const Vector& sinr) {
 }
 
 void Caps::by_network(const Vector& sinr, double to_beat) {
-  if (!limits_are_common()) return;
+  if (!problem_.layout.limits_are_common()) return;
   std::vector<Index> everyone(problem_.layout.users);
   std::iota(everyone.begin(), everyone.end(), 0);
   by_capacity(std::move(everyone), sinr, to_beat, upper_);

@@ -31,7 +31,6 @@ class Caps {
 
  private:
   Vector alone_by_antenna(Index k) const;
-  bool limits_are_common() const;
   void add_up();
   void by_antennas();
   void by_capacity(std::vector<Index> users, const Vector& sinr, double to_beat, double& cap);

@@ -24,6 +24,10 @@ inline constexpr double kCapacityTangent = 1e-12;
 
 // --- From matrices
 
+// A Gram matrix's diagonal is raised by this, for the errors in forming and in factorising it.
+inline constexpr double kGramEntry = 4e-15;
+// Rates and slopes that come from a user's gain matrix, which keeps nine digits.
+inline constexpr double kMatrixValue = 1e-9;
 // A Cholesky factorisation that succeeds proves its matrix positive only up to its backward error.
 inline constexpr double kCholesky = 1e-10;
 // A Frobenius norm, which is a long sum of squares.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optimum/eigenvalue.hpp"
 #include "optimum/margins.hpp"
 
 namespace paretobeam {
@@ -10,11 +11,6 @@ namespace {
 
 // The part of A_k(low) that is set aside for distortion's layer.
 constexpr double kDistortionShare = 0.15;
-// The largest eigenvalue is estimated from below, and raised by these factors until Cholesky proves
-// it.
-constexpr int kPowerSteps = 7;
-constexpr double kFirstRaise = 1.04;
-constexpr double kEigenvalueRaise = 1.1;
 // A user whose side of the box is too narrow to matter still has this much say in d.
 constexpr double kLeastSay = 1e-4;
 
@@ -23,8 +19,7 @@ constexpr double kLeastSay = 1e-4;
 Merged::Merged(const Problem<double>& problem, const VectorView& lambda)
     : z(Vector::Zero(problem.layout.parameters())), c(problem.layout.users), directions_(problem) {
   const Layout& layout = problem.layout;
-  const bool distorts = std::ranges::any_of(layout.groups, &Group::distorts);
-  b.setZero(layout.users, (distorts ? 2 : 1) * layout.users);
+  b.setZero(layout.users, (layout.distorts() ? 2 : 1) * layout.users);
   e.setOnes(b.rows(), b.cols());
   for (const Group& group : layout.groups) {
     forms_.emplace_back(group);
@@ -80,33 +75,6 @@ void Merged::set_box(const Vector& low, const Vector& high) {
   }
 }
 
-// A proven bound, for a Hermitian matrix with a zero diagonal.
-double Merged::largest_eigenvalue(const ComplexMatrix& matrix, Factor<double>& factor) {
-  const Index n = matrix.rows();
-  Index strongest = 0;
-  const double longest = std::sqrt(matrix.colwise().squaredNorm().maxCoeff(&strongest));
-  if (!(longest > 0)) return 0;
-  x_ = matrix.col(strongest) / longest;
-  x_(strongest) = 1;
-  y_.resize(n, 1);
-  double estimate = 0;
-  for (int i = 0; i < kPowerSteps; ++i) {
-    x_.normalize();
-    blocked::assign_product(y_, matrix, x_);
-    estimate = x_.col(0).dot(y_.col(0)).real();
-    x_ = y_ + 0.6 * longest * x_;  // shifted, away from the negative eigenvalues
-  }
-  const double frobenius = matrix.norm() * (1 + margin::kNorm);
-  double bound = std::max(estimate, 0.3 * longest) * kFirstRaise;
-  while (bound < frobenius) {
-    factor.matrix() = -matrix;
-    factor.matrix().diagonal().setConstant(bound);
-    if (factor.factorise() > 0) return bound * (1 + margin::kCholesky);
-    bound *= kEigenvalueRaise;
-  }
-  return frobenius;
-}
-
 // Finds diag(d) above the listeners' Gram matrix R under Psi(low)^-1. A user gets the more room
 // above R_jj, the more its channel overlaps with the others', and the less its x_j can move. For
 // member k, Psi lacks its own term, which enlarges R by a matrix of rank 1 and d by a factor.
@@ -128,7 +96,7 @@ void Merged::bound_gram(Index index, const Vector& low, const Vector& high) {
   row_ = scaled_.colwise().norm().cwiseMax(1e-30);
   const Vector inverse_root = row_.cwiseSqrt().cwiseInverse();
   scaled_ = inverse_root.asDiagonal() * scaled_ * inverse_root.asDiagonal();
-  const double spread = largest_eigenvalue(scaled_, factors_[index]);
+  const double spread = largest_eigenvalue(scaled_, factors_[index], scratch_);
   for (Index a = 0; a < n; ++a)
     d_[a] = unit_[a] > 0 ? d_[a] + spread * row_[a] / (unit_[a] * unit_[a]) : kInfinity;
 

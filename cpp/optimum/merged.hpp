@@ -39,13 +39,13 @@ class Merged {
  private:
   void bound_gram(Index index, const Vector& low, const Vector& high);
   void bound_distortion(Index index);
-  double largest_eigenvalue(const ComplexMatrix& matrix, Factor<double>& factor);
 
   Directions<double> directions_;
   std::vector<InverseForms> forms_;
   std::vector<Factor<double>> factors_;
   std::vector<Vector> antenna_forms_;  // of the limits alone, for groups that distort
-  ComplexMatrix scaled_, x_, y_;
+  ComplexMatrix scaled_;
+  ComplexMatrix scratch_;
   Vector d_, row_, unit_;
 };
 

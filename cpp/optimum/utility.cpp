@@ -8,7 +8,7 @@ namespace paretobeam {
 
 Utility::Utility(Kind kind, const Metrics& metrics, const VectorView& weights,
                  const VectorView& minimum)
-    : kind_(kind),
+    : Scoring(kind),
       metrics_(metrics),
       weights_(weights),
       floor_(weights.size()),
@@ -27,9 +27,9 @@ Utility::Shape Utility::shape(double sinr) const {
   const double rate = std::log1p(sinr) * std::numbers::log2e;
   const double fall = 1 / (1 + sinr);
   const double rise = std::numbers::log2e * fall;
-  if (kind_ == Kind::kSum) return {rate, rise, rise * fall};
+  if (kind() == Kind::kSum) return {rate, rise, rise * fall};
   const double relative = rise / rate;
-  if (kind_ == Kind::kGeometric) return {std::log(rate), relative, relative * (fall + relative)};
+  if (kind() == Kind::kGeometric) return {std::log(rate), relative, relative * (fall + relative)};
   return {-1 / rate, relative / rate, relative / rate * (fall + 2 * relative)};
 }
 
@@ -40,9 +40,9 @@ double Utility::sinr_of(double value) const {
 // In nats r, the slope of a mean's shape is a constant times exp(-r) / r^n. So t = log r solves
 // exp(t) + n t = b, and Newton's method comes down on it from above.
 double Utility::sinr_at_slope(double slope) const {
-  if (kind_ == Kind::kSum) return std::numbers::log2e / slope - 1;
-  const double n = kind_ == Kind::kGeometric ? 1 : 2;
-  const double b = -std::log(kind_ == Kind::kGeometric ? slope : slope * std::numbers::log2e);
+  if (kind() == Kind::kSum) return std::numbers::log2e / slope - 1;
+  const double n = kind() == Kind::kGeometric ? 1 : 2;
+  const double b = -std::log(kind() == Kind::kGeometric ? slope : slope * std::numbers::log2e);
   double t = b > 1 ? std::log(b) : b / n;
   double step = 1;
   while (step > 1e-8) {
@@ -71,20 +71,20 @@ double Utility::score(const Vector& sinr) const {
   return sum;
 }
 
-double Utility::score_of(double value) const {
-  if (kind_ == Kind::kSum) return value;
+double Scoring::score_of(double value) const {
+  if (kind() == Kind::kSum) return value;
   if (!(value > 0)) return -kInfinity;
-  return kind_ == Kind::kGeometric ? std::log(value) : -1 / value;
+  return kind() == Kind::kGeometric ? std::log(value) : -1 / value;
 }
 
-double Utility::score_slope(double value) const {
-  if (kind_ == Kind::kSum) return 1;
-  return kind_ == Kind::kGeometric ? 1 / value : 1 / (value * value);
+double Scoring::score_slope(double value) const {
+  if (kind() == Kind::kSum) return 1;
+  return kind() == Kind::kGeometric ? 1 / value : 1 / (value * value);
 }
 
-double Utility::value_of(double score) const {
-  if (kind_ == Kind::kSum) return score;
-  return kind_ == Kind::kGeometric ? std::exp(score) : -1 / std::min(score, -0.0);
+double Scoring::value_of(double score) const {
+  if (kind() == Kind::kSum) return score;
+  return kind() == Kind::kGeometric ? std::exp(score) : -1 / std::min(score, -0.0);
 }
 
 }  // namespace paretobeam

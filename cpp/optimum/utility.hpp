@@ -5,10 +5,24 @@
 
 namespace paretobeam {
 
-class Utility {
+// The function from a user's performance, or from the utility, to its score.
+class Scoring {
  public:
   enum class Kind : std::uint8_t { kSum, kGeometric, kHarmonic };
 
+  explicit Scoring(Kind kind) : kind_(kind) {}
+
+  Kind kind() const { return kind_; }
+  double value_of(double score) const;
+  double score_of(double value) const;
+  double score_slope(double value) const;
+
+ private:
+  Kind kind_;
+};
+
+class Utility : public Scoring {
+ public:
   Utility(Kind kind, const Metrics& metrics, const VectorView& weights, const VectorView& minimum);
 
   // The SINRs that the users are guaranteed.
@@ -40,14 +54,9 @@ class Utility {
   // The SINR at which it has this slope; negative if it is nowhere so steep.
   double sinr_at_slope(double slope) const;
 
-  Kind kind() const { return kind_; }
   const Vector& weights() const { return weights_; }
-  double value_of(double score) const;
-  double score_of(double value) const;
-  double score_slope(double value) const;
 
  private:
-  Kind kind_;
   const Metrics& metrics_;
   Vector weights_, floor_;
   bool rates_;

@@ -190,6 +190,13 @@ void assign_upper(Block out, const ConstBlock& a, const ConstBlock& b) {
   product(out, a, b, false, true);
 }
 
+void assign_hermitian(Block out, const ConstBlock& a, const ConstBlock& b) {
+  product(out, a, b, false, true);
+  for (Index j = 0; j < out.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) out(j, i) = std::conj(out(i, j));
+  }
+}
+
 void subtract_product(Block out, const ConstBlock& a, const ConstBlock& b) {
   product(out, a, b, true, false);
 }

@@ -13,6 +13,8 @@ using ConstBlock = Eigen::Ref<const ComplexMatrix>;
 void assign_product(Block out, const ConstBlock& a, const ConstBlock& b);
 // At least the upper triangle of out = a b.
 void assign_upper(Block out, const ConstBlock& a, const ConstBlock& b);
+// out = a b, if that is Hermitian.
+void assign_hermitian(Block out, const ConstBlock& a, const ConstBlock& b);
 // out -= a b
 void subtract_product(Block out, const ConstBlock& a, const ConstBlock& b);
 

@@ -52,7 +52,7 @@ class Team {
     while (!wait_for(length(helpers))) {
       guarded([&] {
         poll();
-        paretobeam::poll();  // for a team inside another's item
+        Deadline::check();
       });
     }
     for (auto& helper : helpers) helper.join();
@@ -61,7 +61,9 @@ class Team {
 
   void poll() {
     if (cancelled_.load(std::memory_order_relaxed)) throw Cancelled();
-    if (std::this_thread::get_id() != caller_ || !control_.check) return;
+    if (std::this_thread::get_id() != caller_) return;
+    if (enclosing_ != nullptr) enclosing_->poll();
+    if (!control_.check) return;
     const auto now = std::chrono::steady_clock::now();
     if (now - checked_ < kCheckInterval) return;
     checked_ = now;
@@ -116,6 +118,7 @@ class Team {
   Index count_, chunk_;
   const Control& control_;
   std::vector<Stripe> stripes_;
+  Team* enclosing_ = current;  // for a team inside another's item
   std::thread::id caller_ = std::this_thread::get_id();
   std::chrono::steady_clock::time_point checked_ = std::chrono::steady_clock::now();
   std::atomic<bool> cancelled_ = false;

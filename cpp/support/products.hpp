@@ -109,6 +109,14 @@ PARETOBEAM_INLINE void scale_rows(ComplexOf<T>* out, const ComplexOf<T>* x,
   }
 }
 
+// Each row's squared length.
+inline Vector row_powers(const ComplexMatrix& a) {
+  const auto parts = Matrix::Map(reinterpret_cast<const double*>(a.data()), 2 * a.rows(), a.cols());
+  Vector sums = Vector::Zero(parts.rows());
+  for (Index c = 0; c < a.cols(); ++c) sums += parts.col(c).cwiseAbs2();
+  return sums.reshaped(2, a.rows()).colwise().sum();
+}
+
 // out = rows [first, first + count) of a, times x
 template <class T>
 PARETOBEAM_INLINE void multiply_rows(T* out, const MatrixOf<T>& a, Index first, Index count,

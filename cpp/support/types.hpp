@@ -28,7 +28,7 @@ inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // What a proven bound is widened by, for the roundings in sums of non-negative terms.
 inline constexpr double kRounding = 1e-14;
 
-enum class Status : std::int8_t { kSolved, kInfeasible, kInaccurate, kTimeLimit };
+enum class Status : std::int8_t { kSolved, kInfeasible, kInaccurate, kTimeLimit, kOpen };
 
 template <class Container>
 Index length(const Container& items) {

@@ -24,12 +24,14 @@ class Status(IntEnum):
     INFEASIBLE : proven: the start or the minima are out of reach, or the targets cannot be met.
     INACCURATE : rounding, the memory cap or a lack of progress left the bounds further apart.
     TIME_LIMIT : time ran out, or Ctrl-C ended a command, with the bounds further apart.
+    OPEN : with streams or a band, the bounds are further apart, and no search could narrow them.
     """
 
     SOLVED = 0
     INFEASIBLE = 1
     INACCURATE = 2
     TIME_LIMIT = 3
+    OPEN = 4
 
 
 class Stop(IntEnum):
@@ -41,6 +43,7 @@ class Stop(IntEnum):
     MEMORY : ``memory_limit`` was reached.
     PROGRESS : it gave up, as its bound fell too slowly to close.
     ROUNDING : double precision cannot narrow the bounds.
+    NO_SEARCH : it is OPEN.
     """
 
     CLOSED = 0
@@ -49,6 +52,7 @@ class Stop(IntEnum):
     MEMORY = 3
     PROGRESS = 4
     ROUNDING = 5
+    NO_SEARCH = 6
 
 
 def status_names(status: Any, kind: type[IntEnum] = Status) -> Any:
@@ -67,6 +71,7 @@ _ADVICE = {
     Stop.PROGRESS: "It gave up, as its bound fell too slowly to close: set tol above the gap, or "
     "give a time_limit to search on",
     Stop.ROUNDING: "Rounding hides the rest: raise tol",
+    Stop.NO_SEARCH: "No search can narrow it: set tol above the gap",
 }
 
 
@@ -81,8 +86,13 @@ def warn_if_short(call: str, values: dict[str, Any]) -> None:
         where = f" of {status.size}, the first at [{first}]"
     text = f"{call} did not reach its tolerance ({tally(status[short])}{where}); "
     text += "lower and upper still hold"
-    if values.get("stopped") is not None:
-        lower, upper, stops = (np.asarray(values[n])[short] for n in ("lower", "upper", "stopped"))
+    stopped = values.get("stopped")
+    if stopped is None and Status.OPEN in status:
+        stopped = np.where(status == Status.OPEN, Stop.NO_SEARCH, Stop.CLOSED)
+    if stopped is not None:
+        lower, upper, stops = (
+            np.asarray(a)[short] for a in (values["lower"], values["upper"], stopped)
+        )
         gap = (upper - lower).max()
         text += f", with a gap of {'up to ' * (len(stops) > 1)}{gap:.3g}"
         text += " (no point was found that keeps the minima)" * bool(np.isneginf(lower).any())
@@ -203,12 +213,21 @@ def _gradient() -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OperatingPoint(Result):
-    """Beamformers and what they achieve."""
+    """Beamformers and what they achieve.
+
+    On a band, ``beamformers``, ``sinr`` and any ``mu`` have the subcarriers after the batch axes.
+    With streams, the first two end in the streams, and each mu_k is an M by M matrix.
+    """
 
     beamformers: Array = declare("N, K", "Column k includes its power.")
     sinr: Array = declare("K", column=2)
     performance: Array = declare("K", "g_k(SINR_k); larger is better.", shown=True, column=1)
     usage: Array = declare("L", "Power over limit.", column=3)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The batch shape."""
+        return tuple(self.performance.shape[:-1])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

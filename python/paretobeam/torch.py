@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ._errors import InputError, optional_module
-from ._model.reception import Surroundings, receive
-from ._model.scenario import Scenario, compiled
+from ._model.reception import Surroundings, power_of, receive
+from ._model.scenario import Scenario, compiled, compiled_plain
+from ._run.compiled import CompiledScenario
 from ._solvers.evaluate import checked_beamformers
 from ._solvers.implicit import boundary_point
 from ._solvers.maximize import maximize
@@ -56,6 +57,7 @@ def _solve(
     call: Callable[..., Any], bound: str, scenario: Scenario, channel: Any, *args: Any, **named: Any
 ) -> torch.Tensor:
     channel = _tensor("channel", channel)
+    compiled_plain(scenario, "this function of paretobeam.torch", "torch.performance")
     wanted = channel.requires_grad and torch.is_grad_enabled()
     result = call(_with_channel(scenario, channel), *args, **{**named, "gradient": wanted})
     slope = result.gradient.channel if wanted else None
@@ -81,9 +83,51 @@ def best_utility(
     return _solve(maximize, "lower", scenario, channel, *args, **named)
 
 
+def _log_det_rates(
+    model: CompiledScenario, channel: torch.Tensor, beamformers: torch.Tensor
+) -> torch.Tensor:
+    """In double precision, as single would lose the noise beside interference 60 dB above it."""
+    form, (users, antennas) = model.form, model.serving.shape[-2:]
+    own = len(form.channel_names)
+
+    def constant(array: Any) -> torch.Tensor:
+        return torch.tensor(array, dtype=torch.float64, device=channel.device)
+
+    # From here on, the axes are (..., S, K, M, N), and (..., S, K, N, D) for the beams.
+    each = (users, form.receive, antennas)
+    heard = model.coordinating[..., None, :, None, :] / model.noise[..., None, :, None, None]
+    rows = channel.reshape(*channel.shape[:-own], form.subcarriers, *each).cdouble()
+    rows = rows * constant(np.sqrt(heard))
+    beams = beamformers.reshape(
+        *beamformers.shape[:-own], form.subcarriers, antennas, users, form.most_streams
+    )
+    allowed = model.serving[..., None, :, :, None] & form.allowed(users)[:, None]
+    beams = beams.cdouble().transpose(-3, -2) * constant(allowed)
+
+    leaked = (
+        torch.einsum("...kmn,...jnd->...kmjd", rows, beams)
+        * constant(1 - np.eye(users))[:, None, :, None]
+    )
+    leaked = leaked.flatten(-2)
+    radiated = power_of(beams).sum((-3, -1))[..., None, None, :]
+    squared_evm, noise = model.evm[..., None, None, None, :] ** 2, constant(np.ones(form.receive))
+    if model.error_variance is not None:
+        variance = model.by_subcarrier("error_variance")
+        variance = variance.reshape(*variance.shape[:-2], *each) * heard * (1 + squared_evm)
+        noise = noise + (constant(variance) * radiated).sum(-1)
+    disturbance = leaked @ leaked.mH + torch.diag_embed(noise)
+    if squared_evm.any():
+        disturbance = disturbance + (rows * constant(squared_evm) * radiated) @ rows.mH
+    white = torch.linalg.solve_triangular(
+        torch.linalg.cholesky(disturbance), rows @ beams, upper=False
+    )
+    return torch.log1p(torch.linalg.svdvals(white) ** 2).sum(-1).mean(-2) / np.log(2)
+
+
 def performance(scenario: Scenario, channel: torch.Tensor, beamformers: Any) -> torch.Tensor:
     """The ``(..., K)`` rates of ``(..., N, K)`` beamformers, whether or not they keep the limits.
 
+    With streams or a band, the beamformers have those axes too, and the rates are log-det rates.
     This is computed by PyTorch on the channel's device, and is differentiable in both tensors.
     """
     channel = _tensor("channel", channel)
@@ -97,6 +141,8 @@ def performance(scenario: Scenario, channel: torch.Tensor, beamformers: Any) -> 
     def constant(array: Any) -> torch.Tensor:
         return torch.tensor(array, dtype=precision, device=channel.device)
 
+    if not model.form.plain:
+        return _log_det_rates(model, channel, beamformers).to(precision)
     # In units of the noise, single precision holds real path losses.
     around, noise = Surroundings.of(model), model.noise[..., None]
     around = around._replace(noise=1.0, error_variance=around.error_variance / noise)

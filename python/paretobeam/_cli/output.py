@@ -15,6 +15,7 @@ from .._model.metrics import ErrorMeasure, one_metric
 from .._model.scenario import Scenario, compiled
 from .._plot import only_axes
 from .._results import BoundaryPoint
+from .scenario import Source
 
 
 def show_progress() -> bool:
@@ -51,7 +52,8 @@ def save_figure(ax: Any, path: Path) -> None:
         ax.figure.savefig(file, format=path.suffix[1:].lower(), dpi=300)
 
 
-def describe(scenario: Scenario, variable: str | None) -> str:
+def describe(scenario: Scenario, source: Source) -> str:
+    form = compiled(scenario).form
     counts = {
         "draw": math.prod(scenario.shape),
         "user": scenario.users,
@@ -59,8 +61,17 @@ def describe(scenario: Scenario, variable: str | None) -> str:
         "station": scenario.stations,
         "power limit": scenario.limits,
     }
-    sizes = ", ".join(f"{n:,} {name}{'s' * (n != 1)}" for name, n in counts.items())
-    return f"read {variable}: {sizes}" if variable else sizes
+    if form.wideband:
+        counts["subcarrier"] = form.subcarriers
+    text = ", ".join(f"{n:,} {name}{'s' * (n != 1)}" for name, n in counts.items())
+    if form.streams:
+        text += f"; per user {form.receive} receive antenna(s), up to {form.most_streams} stream(s)"
+    if source.combined > 1:
+        text += (
+            f"\neach user's {source.combined} receive antennas are combined into one, and the bounds "
+            f"are for those combiners; --streams {source.combined} keeps the antennas"
+        )
+    return f"read {source.variable}: {text}" if source.variable else text
 
 
 def is_error(metric: str) -> bool:

@@ -68,7 +68,9 @@ def _compute(scenario: Scenario, options: argparse.Namespace) -> tuple[Region, A
 def run(options: argparse.Namespace) -> None:
     if swept_powers(options):
         raise InputError("a region needs one --total-power, not a list")
-    scenario, variable = build(options)
+    if options.streams or options.wideband:
+        raise InputError("region takes neither --streams nor --wideband; use solve with --weights")
+    scenario, source = build(options)
     if scenario.shape:
         raise InputError(
             f"the file has draws in the shape {scenario.shape}; choose one with --draw"
@@ -103,13 +105,14 @@ def run(options: argparse.Namespace) -> None:
             best_sampled_sum=region.performance[best],
             files=written,
             gap=region.gap,
-            variable=variable,
+            variable=source.variable,
+            combined=source.combined,
         )
         return
     heading, values = output.per_user(
         options.metric, np.stack([fair.sinr, region.sinr[best], region.sinr.max(axis=0)])
     )
-    print(output.describe(scenario, variable))
+    print(output.describe(scenario, source))
     kind = "swept Pareto" if region.rays is None else "boundary"
     proof = "" if region.gap is None else f", proven to {rounded_up(region.gap)} bit/s/Hz"
     print(f"{len(region):,} {kind} points{proof}; {heading} per user:")

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--real", action="store_true", help="the channel really is real")
     add(
         "--axes",
-        help="each axis: user, antenna, station, receive, batch or part; or sionna, sionna-rt",
+        help="each axis: user, antenna, station, receive, subcarrier, batch or part; or sionna, sionna-rt",
     )
     add("--conjugate", action="store_true", help="the file holds h of y = h^H x, not H of y = H x")
     add("--draw", type=values.integers, metavar="I", help="one draw of a batch, counted from 0")
@@ -72,6 +72,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="V",
         help="of each entry of an estimated channel, in the unit of its square",
     )
+    add(
+        "--streams",
+        type=values.integers,
+        metavar="D",
+        help="keep the receive antennas, and give each user up to D streams",
+    )
+    add(
+        "--wideband",
+        action="store_true",
+        help="the last batch axis is a band that shares the limits",
+    )
     add("--metric", default="rate", help="rate (bit/s/Hz; default), sinr, mse, ser4, ber16, ...")
 
 
@@ -81,18 +92,26 @@ def swept_powers(options: argparse.Namespace) -> list[float] | None:
     return powers if isinstance(powers, list) else None
 
 
-def build(options: argparse.Namespace) -> tuple[Scenario, str | None]:
-    """The scenario, and the variable that its channel came from."""
+class Source(NamedTuple):
+    """Where a scenario's channel came from."""
+
+    variable: str | None = None
+    combined: int = 1
+    """The receive antennas that became one."""
+
+
+def build(options: argparse.Namespace) -> tuple[Scenario, Source]:
     given: dict[str, Any] = {
         name: getattr(options, name)
-        for name in ("antennas", "serves", "coordinates", "evm")
+        for name in ("antennas", "serves", "coordinates", "evm", "streams")
         if getattr(options, name) is not None
     }
     limits = {
         kind: getattr(options, name) for name, kind in _LIMITS.items() if getattr(options, name)
     }
     if options.error_variance:
-        given["error_variance"] = np.reshape(options.error_variance.linear, (-1, 1))
+        each = (-1, 1, 1) if options.streams else (-1, 1)
+        given["error_variance"] = np.reshape(options.error_variance.linear, each)
     if options.noise:
         given["noise"] = options.noise.linear
     elif any(value.absolute for value in limits.values()):
@@ -108,27 +127,43 @@ def build(options: argparse.Namespace) -> tuple[Scenario, str | None]:
     if options.example:
         if options.variable or options.axes or options.conjugate or options.draw or options.real:
             raise InputError("--variable, --axes, --conjugate, --real and --draw need a FILE")
+        if options.streams or options.wideband:
+            raise InputError("--streams and --wideband need a FILE")
         changes = {**given, "power": power(0)} if limits else given
-        return EXAMPLES[options.example]().replace(**changes), None
-    channel, stations, variable = read_channel(
-        options.file, options.variable, options.axes, options.conjugate, options.real
+        return EXAMPLES[options.example]().replace(**changes), Source()
+    channel, stations, receive, variable = read_channel(
+        options.file,
+        options.variable,
+        options.axes,
+        options.conjugate,
+        options.real,
+        not options.streams,
     )
     if not limits:
         raise InputError("give a limit: --total-power, --station-power or --antenna-power")
     given.setdefault("antennas", [channel.shape[-1] // stations] * stations)
-    channel = _pick(channel, options.draw)
-    return Scenario(channel, power(channel.ndim - 2), **given), variable
+    if options.streams and max(options.streams) > receive:
+        raise InputError(
+            f"--streams is {max(options.streams)}, but each user has {receive} receive "
+            "antenna(s); name their axis receive in --axes"
+        )
+    own = 2 + bool(options.streams) + options.wideband
+    if channel.ndim < own:
+        raise InputError("--wideband needs a subcarrier or batch axis in --axes")
+    channel = _pick(channel, own, options.draw)
+    scenario = Scenario(channel, power(channel.ndim - own), wideband=options.wideband, **given)
+    return scenario, Source(variable, 1 if options.streams else receive)
 
 
-def _pick(channel: Any, draw: list[int] | None) -> Any:
+def _pick(channel: Any, own: int, draw: list[int] | None) -> Any:
     """One index counts through all draws; several give one per batch axis."""
-    batch = channel.shape[:-2]
+    batch, axes = channel.shape[:-own], channel.shape[-own:]
     if draw is None:
-        return channel.reshape(channel.shape[-2:]) if math.prod(batch) == 1 else channel
+        return channel.reshape(axes) if math.prod(batch) == 1 else channel
     sizes = batch if len(draw) > 1 else (math.prod(batch),)
     if len(draw) != len(sizes) or not all(0 <= i < n for i, n in zip(draw, sizes, strict=True)):
         raise InputError(
             f"--draw is {','.join(map(str, draw))}, but the file has {math.prod(batch)} draws, "
             f"counted from 0, in the shape {batch}"
         )
-    return np.reshape(channel, sizes + channel.shape[-2:])[tuple(draw)]
+    return np.reshape(channel, sizes + axes)[tuple(draw)]

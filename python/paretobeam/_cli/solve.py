@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Array
 from .._errors import InputError
 from .._files.results import output_path, save
@@ -34,9 +35,22 @@ _GOAL_FLAGS = ("alpha", "method", "sinr", *_SEARCH_FLAGS)
 _OWN_FLAGS = {"fair": ("alpha", "method"), "capacity": ("weights",), "power": ("sinr", "method")}
 
 
+def _searches(options: argparse.Namespace) -> bool:
+    """With streams or a band, the level is searched for too."""
+    banded = bool(options.streams or options.wideband)
+    return options.goal not in _OWN_FLAGS or (options.goal == "fair" and banded)
+
+
+def _best_level(scenario: Scenario, alpha: Any = None, **more: Any) -> Optimum:
+    shares = _checks.weights("alpha", alpha, scenario.users)
+    return maximize(scenario, "min", weights=shares / shares.sum(), **more)
+
+
 def _solver(options: argparse.Namespace) -> Callable[..., Any]:
     """The call that the flags ask for. It still takes a scenario, threads and progress."""
     own = _OWN_FLAGS.get(options.goal, _SEARCH_FLAGS)
+    if options.goal == "fair" and _searches(options):
+        own = ("alpha", "minimum", "time_limit")
     for name in _GOAL_FLAGS:
         if name not in own and getattr(options, name) is not None:
             wrong, *right = (f"--{flag}".replace("_", "-") for flag in (name, *own))
@@ -54,7 +68,7 @@ def _solver(options: argparse.Namespace) -> Callable[..., Any]:
         given.update(sinr=options.sinr.linear, objective="total")
         return partial(min_power, **given)
     if options.goal == "fair":
-        return partial(boundary_point, **given)
+        return partial(_best_level if _searches(options) else boundary_point, **given)
     if output.is_error(options.metric):
         given.setdefault("tol", 1e-6)
     return partial(maximize, utility=options.goal, **given)
@@ -70,7 +84,7 @@ def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
         names = ("goal", "metric", "tol", *_GOAL_FLAGS)
         flags = {f"--{name}".replace("_", "-"): repr(getattr(options, name)) for name in names}
         return solve_and_save(solve, scenario, out, flags, options.threads, options.resume)
-    searches = options.goal not in _OWN_FLAGS
+    searches = _searches(options)
     if out and searches:
         return search_and_save(solve, scenario, out, options.threads)
     shown = output.show_progress() and (bool(scenario.shape) or searches)
@@ -123,15 +137,18 @@ def _summarise_batch(result: Any, name: str, heading: str, values: Array) -> Non
 
 
 def run(options: argparse.Namespace) -> None:
-    scenario, variable = build(options)
+    scenario, source = build(options)
     result = _solve(scenario, options)
     heading, values = output.per_user(options.metric, result.sinr)
+    if options.streams or options.wideband:
+        values = result.performance
     errors = {"error": values} if output.is_error(options.metric) else {}
     if options.json:
         output.print_json(
             goal=options.goal,
             metric=options.metric,
-            variable=variable,
+            variable=source.variable,
+            combined=source.combined,
             status=status_names(result.status),
             **errors,
             **(
@@ -147,15 +164,17 @@ def run(options: argparse.Namespace) -> None:
         )
         return
 
-    print(output.describe(scenario[0] if swept_powers(options) else scenario, variable))
+    print(output.describe(scenario[0] if swept_powers(options) else scenario, source))
     print(f"status: {tally(result.status) if scenario.shape else result.status.name}")
     name = GOALS[options.goal] + " of the error saved" * (bool(errors) and options.goal != "power")
+    if options.goal == "fair" and _searches(options):
+        name += " (the sum over the users)"
     for i, power in enumerate(swept_powers(options) or [None]):
         part, shown = (result, values) if power is None else (result[i], values[i])
         if power is not None:
             print(f"total power {power:g}:")
         (_summarise_batch if part.shape else _summarise)(part, name, heading, shown)
-    if options.goal == "fair" and (blocked := output.blocked_users(scenario, result)):
+    if isinstance(result, BoundaryPoint) and (blocked := output.blocked_users(scenario, result)):
         print(blocked)
     if np.any(result.status == Status.INFEASIBLE):
         need = "--sinr" if options.goal == "power" else "--minimum"

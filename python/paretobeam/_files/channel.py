@@ -26,6 +26,8 @@ class FoundChannel(NamedTuple):
     channel: Array
     stations: int
     """The length of its station axis."""
+    receive: int
+    """Likewise."""
     variable: str
 
 
@@ -46,19 +48,21 @@ def load_channel(
     axes: str | Sequence[str] | None = None,
     conjugate: bool = False,
     real: bool = False,
+    combine: bool = True,
 ) -> Array:
     """Read a channel as ``(..., K, N)`` from a MATLAB, NumPy, HDF5, PyTorch or text file.
 
     variable : needed only if the file has several complex arrays. It may be a path such as
         ``"s.H"`` or ``"data{1}.user{:}.channel"``, where ``{:}`` stacks on a new first axis, or two
         names for the real and imaginary parts.
-    axes, conjugate : as in ``as_channel``. For a MATLAB file, name the axes as MATLAB shows them.
+    axes, conjugate, combine : as in ``as_channel``. For a MATLAB file, name the axes as MATLAB
+        shows them.
     real : says that a real array is the whole channel. Otherwise it is read with a warning.
 
     Two real parts are joined wherever their names say so. No code from the file is ever run, and an
     array of more than 8 GiB is refused before it is read.
     """
-    return read_channel(path, variable, axes, conjugate, real).channel
+    return read_channel(path, variable, axes, conjugate, real, combine).channel
 
 
 def read_channel(
@@ -67,6 +71,7 @@ def read_channel(
     axes: str | Sequence[str] | None,
     conjugate: bool,
     real: bool,
+    combine: bool,
 ) -> FoundChannel:
     file = as_path(path)
     with reading(file):
@@ -74,7 +79,7 @@ def read_channel(
         raw = _text(file, variable, axes) if stored is None else _variable(stored, variable, axes)
         names = axis_names(axes, raw.array)
         require_memory(32 * raw.array.size, f"arranging {raw.variable}", "save it in parts")
-        channel = as_channel(raw.array, names, conjugate=conjugate)
+        channel = as_channel(raw.array, names, conjugate=conjugate, combine=combine)
     doubts = [raw.doubt] if raw.doubt else []
     if raw.array.dtype.kind != "c" and "part" not in names and not real:
         doubts.append(
@@ -84,8 +89,8 @@ def read_channel(
         )
     if doubts:
         warn(f"{file}: {'. '.join(doubts)}")
-    stations = raw.array.shape[names.index("station")] if "station" in names else 1
-    return FoundChannel(channel, stations, raw.variable)
+    sizes = dict(zip(names, raw.array.shape, strict=True))
+    return FoundChannel(channel, sizes.get("station", 1), sizes.get("receive", 1), raw.variable)
 
 
 def _variable(

@@ -1,5 +1,6 @@
 """Points as CSV. Every cell is a number or one of the library's own names, never a user's text."""
 
+import math
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -23,13 +24,14 @@ def write_csv(out: BinaryIO, result: Any) -> None:
         if (value := getattr(result, name)) is None:
             continue
         array = np.asarray(spec.spell(value) if spec.spell else value)
-        if spec.axes:
-            rows = array.reshape(-1, array.shape[-1])
-            columns.update({f"{name}_{i}": column for i, column in enumerate(rows.T)})
-        else:
-            columns[name] = array.reshape(-1)
+        if array.dtype.kind == "c":
+            continue
+        own = array.shape[len(result.shape) :]
+        rows = array.reshape(math.prod(result.shape), math.prod(own))
+        for place, column in zip(np.ndindex(own), rows.T, strict=True):
+            columns["_".join([name, *map(str, place)])] = column
     out.write((",".join(columns) + "\n").encode())
-    for first in range(0, len(columns["sinr_0"]), _ROWS_AT_ONCE):
+    for first in range(0, len(columns["performance_0"]), _ROWS_AT_ONCE):
         parts = [column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values()]
         out.write(
             "".join(",".join(map(str, row)) + "\n" for row in zip(*parts, strict=True)).encode()

@@ -31,7 +31,7 @@ def flatten(value: Any, prefix: str = "") -> dict[str, Array]:
         advice = "" if base is object else f"; save a plain {base.__name__}, or use pickle"
         raise InputError(f"load() could not rebuild your own class {kind.__name__}{advice}")
     if isinstance(value, Scenario):
-        parts = {name: part for name, part in arguments(value).items() if part is not None}
+        parts = arguments(value)
         parts["power"] = [type(limit).__name__ for limit in value.power]
         nested = {f"power{i}": limit for i, limit in enumerate(value.power)}
     else:
@@ -66,9 +66,8 @@ def rebuild(name: str, arrays: dict[str, Any]) -> Any:
         power = [
             rebuild(str(n), _within(f"power{i}", arrays)) for i, n in enumerate(arrays["power"])
         ]
-        return Scenario(
-            power=power, **{n: a for n, a in arrays.items() if not n.startswith("power")}
-        )
+        rest = {n: a for n, a in arrays.items() if not n.startswith("power")}
+        return Scenario(power=power, **{**rest, "wideband": bool(rest.get("wideband"))})
     if issubclass(kind, limits.Limit):
         return kind(**arrays)
     values = {}

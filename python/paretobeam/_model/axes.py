@@ -11,10 +11,10 @@ from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
 
-_ORDER = ("batch", "user", "receive", "station", "antenna", "part")
+_ORDER = ("batch", "subcarrier", "user", "receive", "station", "antenna", "part")
 _PRESETS = {
-    "sionna": "batch,user,receive,station,antenna,batch,batch",
-    "sionna-rt": "user,receive,station,antenna,batch,batch",
+    "sionna": "batch,user,receive,station,antenna,batch,subcarrier",
+    "sionna-rt": "user,receive,station,antenna,batch,subcarrier",
 }
 
 
@@ -69,7 +69,11 @@ def _join_parts(values: Array, axis: int) -> Array:
 
 
 def as_channel(
-    array: ArrayLike, axes: str | Sequence[str] | None = None, *, conjugate: bool = False
+    array: ArrayLike,
+    axes: str | Sequence[str] | None = None,
+    *,
+    conjugate: bool = False,
+    combine: bool = True,
 ) -> Array:
     """Rearrange a channel array into ``(..., K, N)``, for y = channel @ x.
 
@@ -79,9 +83,11 @@ def as_channel(
     - ``station`` is merged with ``antenna``, station by station.
     - ``batch`` may repeat. These axes come first, in their order.
     - ``receive`` antennas become one, combined by the user's dominant left singular vector.
+      With ``combine=False`` they stay, and the result is ``(..., K, M, N)``.
+    - ``subcarrier`` is a batch axis that is put last.
     - ``part`` has length 2, and holds the real and the imaginary part.
 
-    ``"sionna"`` stands for ``batch,user,receive,station,antenna,batch,batch``, and ``"sionna-rt"``
+    ``"sionna"`` stands for ``batch,user,receive,station,antenna,batch,subcarrier``, and ``"sionna-rt"``
     for the same without the first, as a complex array or a pair of real ones. Set ``conjugate`` if
     the array holds the vectors h_k of a model y_k = h_k^H x.
 
@@ -103,13 +109,15 @@ def as_channel(
     if "part" in names:
         values = _join_parts(values, names.index("part"))
         names.remove("part")
-    for name in _ORDER[2:-1]:
+    for name in ("receive", "station"):
         if name not in names:
             names, values = [*names, name], values[..., None]
     values = values.transpose(sorted(range(len(names)), key=lambda i: _ORDER.index(names[i])))
     values = values.reshape(*values.shape[:-2], -1)
     if conjugate:
         values = values.conj()
+    if not _checks.flag("combine", combine):
+        return np.array(values, order="C")
     if values.shape[-2] > 1:
         combiner = np.linalg.svd(values, full_matrices=False)[0][..., :1]
         # A singular vector's phase is arbitrary; its largest entry is made positive.

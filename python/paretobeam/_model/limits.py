@@ -40,14 +40,14 @@ class Limit:
         q = np.asarray(self.q)
         return q.reshape(1) if q.size == 1 else q[..., None]
 
-    def _picked(self, pick: Callable[[Array, int], Array]) -> Limit:
+    def _picked(self, pick: Callable[[Array, int], Array], wideband: bool) -> Limit:
         """``pick`` takes an array and the number of its own axes."""
         arrays = {name: np.asarray(getattr(self, name)) for name in self._own_axes}
         if not self._own_axes["q"] and arrays["q"].size == 1:
             del arrays["q"]
         part = copy.copy(self)
         for name, array in arrays.items():
-            picked = pick(array, self._own_axes[name])
+            picked = pick(array, self._own_axes[name] + (wideband and name == "channel"))
             vars(part)[name] = picked if picked.ndim else float(picked)
         return part
 
@@ -98,7 +98,8 @@ class AntennaPower(Limit):
 class InterferenceLimit(Limit):
     """One limit: sum_k |channel @ w_k|^2 <= q, towards a protected receiver.
 
-    ``channel`` is ``(..., N)``, in the convention of a row of the scenario's channel.
+    ``channel`` is ``(..., N)``, in the convention of a row of the scenario's channel. On a band
+    it is ``(N,)`` or ``(..., S, N)``.
     """
 
     channel: ArrayLike

@@ -14,11 +14,10 @@ from .._checks import Array
 from .._errors import InputError, warn
 from .._run.compiled import CompiledScenario, with_batch
 from .clusters import cluster_mask, station_sizes
-from .limit_terms import LimitTerms, check_bounded
+from .compiling import channel_form, check_numbers, compile_scenario, own_axes
+from .limit_terms import LimitTerms
 from .limits import Limit, limit_tuple
-
-# The arguments that may differ from draw to draw, and the axes that one draw has.
-_OWN_AXES = {"channel": 2, "noise": 1, "serves": 2, "coordinates": 2, "evm": 1, "error_variance": 2}
+from .metrics import Metric, MetricLike, one_metric, per_user
 
 
 class Scenario:
@@ -38,6 +37,11 @@ class Scenario:
     evm : the error vector magnitude kappa_n, a scalar or ``(..., N)``.
     error_variance : broadcasts to ``(..., K, N)``. The channel is then an estimate, and each true
         entry differs by an independent error of this variance, which the receiver treats as noise.
+    streams : the most that a user may get, as one number or one per user. Users then have M
+        antennas: the channel is ``(..., K, M, N)``, beamformers are ``(..., N, K, D)`` with D the
+        largest, and SINRs are ``(..., K, D)``. A user with fewer antennas has rows of zeros.
+    wideband : the channel, beamformers and SINRs have an axis of S subcarriers after the batch
+        axes. Every limit holds for their sum, ``noise`` is that of one, and rates are their mean.
 
     The arguments come back as attributes, at full size; the masks and ``evm`` have batch axes only
     if they were given some. ``shape`` is the batch shape, and
@@ -56,6 +60,8 @@ class Scenario:
     coordinates: Array
     evm: Array
     error_variance: Array
+    streams: tuple[int, ...] | None
+    wideband: bool
     shape: tuple[int, ...]
     users: int
     stations: int
@@ -74,10 +80,12 @@ class Scenario:
         coordinates: Any = None,
         evm: ArrayLike = 0.0,
         error_variance: ArrayLike = 0.0,
+        streams: ArrayLike | None = None,
+        wideband: bool = False,
     ) -> None:
-        rows = _checks.frozen(_channel_array(channel))
-        users, total = rows.shape[-2:]
-        sizes = station_sizes(antennas, total)
+        rows = _checks.frozen(_checks.finite_complex("channel", channel))
+        form, users = channel_form(rows, streams, wideband)
+        sizes = station_sizes(antennas, rows.shape[-1])
         terms = LimitTerms(users, sizes)
         limits = limit_tuple(power)
         for limit in limits:
@@ -98,15 +106,19 @@ class Scenario:
             ),
             "channel": rows,
             "noise": _checks.frozen(_checks.positive("noise", noise)),
+            "streams": None if streams is None else _checks.frozen(np.asarray(streams)),
+            "wideband": form.wideband,
         }
         vars(self).update(antennas=sizes, users=users, stations=len(sizes), limits=terms.count)
-        self._adopt(given, _compile(given, masks, sizes, terms))
+        vars(self).update(streams=form.streams, wideband=form.wideband)
+        self._adopt(given, compile_scenario(given, masks, terms, form))
         self._check()
 
     def _adopt(self, given: dict[str, Any], model: CompiledScenario) -> None:
         def full(array: Array, own: int) -> Array:
             return with_batch(array, model.shape if array.ndim > own else (), own)
 
+        axes = model.shape + model.form.channel_axes(self.users, sum(self.antennas))
         everyone = np.broadcast_to(True, (self.stations, self.users))
         for name in ("serves", "coordinates"):
             vars(self)[name] = everyone if given[name] is None else full(given[name], 2)
@@ -115,10 +127,10 @@ class Scenario:
             _compiled=model,
             power=given["power"],
             shape=model.shape,
-            channel=model.channel,
+            channel=model.channel.reshape(axes),
             noise=model.noise,
             evm=full(model.evm, 1),
-            error_variance=np.broadcast_to(given["error_variance"], model.channel.shape),
+            error_variance=np.broadcast_to(given["error_variance"], axes),
         )
 
     def _check(self) -> None:
@@ -131,25 +143,7 @@ class Scenario:
             raise InputError(f"{serving} has user {k}, but {coordinating} must then have it too")
         if (evm := self.evm.max(initial=0)) > 1:
             warn(f"evm is {evm:g}, which is {evm:.0%}; 5% is written 0.05")
-        model = self._compiled
-        limits = model.limits
-        check_bounded(limits, model.atoms, model.serving)
-        with np.errstate(all="ignore"):
-            atoms = abs(model.atoms).max(axis=-1) ** 2 / model.q[..., limits.atom_at[:, 0]]
-            diagonal = np.zeros(limits.total)
-            np.maximum.at(diagonal, limits.diagonal_at[:, 0], limits.diagonal)
-            weight = np.maximum((diagonal / model.q).max(axis=-1), atoms.max(axis=-1, initial=0))
-            gain = abs(self.channel).max(axis=-1)
-            if model.error_variance is not None:
-                gain = np.maximum(gain, np.sqrt(model.error_variance.max(axis=-1)))
-            snr = 20 * np.log10(gain) - 10 * np.log10(self.noise)
-            snr -= 10 * np.log10(np.where(weight > 0, weight, 1))[..., None]
-        _checks.require(
-            "the SNR in dB of channel",
-            snr,
-            (gain == 0) | ((snr > -700) & (snr < 250)),
-            "within double precision, -700 to 250; check the units of channel, noise and power",
-        )
+        check_numbers(self._compiled)
 
     @classmethod
     def interference_channel(
@@ -161,13 +155,15 @@ class Scenario:
         noise: ArrayLike = 1.0,
         evm: ArrayLike = 0.0,
         error_variance: ArrayLike = 0.0,
+        streams: ArrayLike | None = None,
+        wideband: bool = False,
     ) -> Scenario:
         """K stations, of which station k serves user k and interferes with all others.
 
         ``antennas`` defaults to K stations of equal size.
         """
-        rows = _channel_array(channel)
-        users, total = rows.shape[-2:]
+        rows = _checks.finite_complex("channel", channel)
+        (form, users), total = channel_form(rows, streams, wideband), rows.shape[-1]
         if antennas is None and total % users:
             raise InputError(
                 f"channel has {total} antennas, which do not split evenly over {users} stations; "
@@ -179,9 +175,11 @@ class Scenario:
                 f"antennas lists {len(sizes)} stations, but needs one per user: {users}"
             )
         serves = np.eye(users, dtype=bool)
-        # A subclass's constructor need not take an estimation error.
-        error = {"error_variance": error_variance} if np.any(error_variance) else {}
-        return cls(rows, power, noise=noise, antennas=sizes, serves=serves, evm=evm, **error)
+        # A subclass's constructor need not take these.
+        more: dict[str, Any] = {} if form.plain else {"streams": streams, "wideband": wideband}
+        if np.any(error_variance):
+            more["error_variance"] = error_variance
+        return cls(rows, power, noise=noise, antennas=sizes, serves=serves, evm=evm, **more)
 
     def replace(self, **changes: Any) -> Scenario:
         """A copy with some of the constructor's arguments changed."""
@@ -202,17 +200,16 @@ class Scenario:
                 return array
             return _checks.frozen(with_batch(array, self.shape, own)[place])
 
-        given = {
-            name: pick(self._given[name], own)
-            for name, own in _OWN_AXES.items()
-            if name != "channel"
-        }
-        given.update(antennas=self._given["antennas"], power=self.power)
+        own = own_axes(model.form)
+        given = dict(self._given)
+        given.update({name: pick(given[name], own[name]) for name in own if name != "channel"})
         if "q" in self._compiled.per_draw or "atoms" in self._compiled.per_draw:
-            given["power"] = tuple(limit._picked(pick) for limit in self.power)
-        given["channel"] = model.channel
+            given["power"] = tuple(limit._picked(pick, self.wideband) for limit in self.power)
         for name in self._compiled.per_draw:
             getattr(model, name).flags.writeable = False
+        given["channel"] = model.channel.reshape(
+            model.shape + self.channel.shape[len(self.shape) :]
+        )
         part = object.__new__(Scenario)
         vars(part).update(vars(self))
         part._adopt(given, model)
@@ -227,10 +224,16 @@ class Scenario:
         return True
 
     def __repr__(self) -> str:
-        batch = f", batch={self.shape}" if self.shape else ""
-        return (
-            f"Scenario(users={self.users}, antennas={self.antennas}, limits={self.limits}{batch})"
-        )
+        form = self._compiled.form
+        parts = {"users": self.users, "antennas": self.antennas, "limits": self.limits}
+        if form.streams:
+            alike = len(set(form.streams)) == 1
+            parts.update(receive=form.receive, streams=form.streams[0] if alike else form.streams)
+        if form.wideband:
+            parts["subcarriers"] = form.subcarriers
+        if self.shape:
+            parts["batch"] = self.shape
+        return f"Scenario({', '.join(f'{name}={value}' for name, value in parts.items())})"
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a Scenario is immutable; use replace({name}=...)")
@@ -239,52 +242,7 @@ class Scenario:
         raise AttributeError("a Scenario is immutable")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Scenario, **self._given), ()
-
-
-def _compile(
-    given: dict[str, Any], masks: dict[str, Array], sizes: tuple[int, ...], terms: LimitTerms
-) -> CompiledScenario:
-    channel, variance = given["channel"], given["error_variance"]
-    users, total = channel.shape[-2:]
-    if any(n not in (1, m) for n, m in zip(variance.shape[::-1], (total, users), strict=False)):
-        raise InputError(
-            f"error_variance has shape {variance.shape}, but must broadcast to "
-            f"(..., {users}, {total}); one per user has the shape ({users}, 1)"
-        )
-    q, atoms, limits = terms.arrays()
-    arrays = {
-        **masks,
-        "channel": channel,
-        "noise": _checks.one_per("noise", given["noise"], users, "user", scalar=True),
-        "evm": _checks.one_per("evm", given["evm"], total, "antenna", scalar=True),
-        "error_variance": np.broadcast_to(variance, (*variance.shape[:-2], users, total)),
-    }
-    shapes = {name: arrays[name].shape[:-own] for name, own in _OWN_AXES.items()}
-    shapes.update({"the limits' q": q.shape[:-1], "their channels": atoms.shape[:-2]})
-    shape = _checks.broadcast({name: axes for name, axes in shapes.items() if axes})
-    serving, coordinating = (np.repeat(m, sizes, axis=-2).swapaxes(-1, -2) for m in masks.values())
-    return CompiledScenario(
-        with_batch(channel, shape, 2),
-        with_batch(arrays["noise"], shape, 1),
-        serving,
-        coordinating,
-        arrays["evm"],
-        arrays["error_variance"] if variance.any() else None,
-        q,
-        atoms,
-        limits,
-    )
-
-
-def _channel_array(channel: ArrayLike) -> Array:
-    rows = _checks.finite_complex("channel", channel)
-    if rows.ndim < 2 or 0 in rows.shape[-2:]:
-        raise InputError(
-            f"channel has shape {rows.shape}, but needs (..., users, antennas); "
-            "one user's channel is [[h0, h1, ...]]"
-        )
-    return rows
+        return partial(Scenario, **arguments(self)), ()
 
 
 def compiled(scenario: Any) -> CompiledScenario:
@@ -296,8 +254,23 @@ def compiled(scenario: Any) -> CompiledScenario:
     return scenario._compiled
 
 
-def compiled_draw(scenario: Any, call: str) -> CompiledScenario:
+def compiled_plain(scenario: Any, call: str, instead: str) -> CompiledScenario:
+    """For a call that takes neither streams nor a band."""
     model = compiled(scenario)
+    if not model.form.plain:
+        raise InputError(f"{call} takes no scenario with streams or wideband; use {instead}")
+    return model
+
+
+def metrics_for(model: CompiledScenario, metric: MetricLike) -> tuple[Metric, ...]:
+    metrics = per_user(metric, model.users)
+    if not model.form.plain and any(each != one_metric("rate") for each in metrics):
+        raise InputError(f"metric is {metric!r}, but with streams or wideband must be 'rate'")
+    return metrics
+
+
+def compiled_draw(scenario: Any, call: str) -> CompiledScenario:
+    model = compiled_plain(scenario, call, "maximize with a row of weights for each point")
     if model.shape:
         raise InputError(
             f"scenario is a batch of shape {model.shape}, but {call} needs one draw: scenario[i]"
@@ -306,8 +279,12 @@ def compiled_draw(scenario: Any, call: str) -> CompiledScenario:
 
 
 def arguments(scenario: Scenario) -> dict[str, Any]:
-    """What the constructor needs to make this scenario again."""
-    return dict(scenario._given)
+    """What the constructor needs to make this scenario again, but for what is left at its default."""
+    return {
+        name: value
+        for name, value in scenario._given.items()
+        if value is not None and value is not False
+    }
 
 
 class ParameterCount(NamedTuple):
@@ -319,5 +296,7 @@ class ParameterCount(NamedTuple):
 
 def parameter_count(scenario: Scenario) -> ParameterCount:
     """K + L - 2 for the explicit characterisation (Theorem 1), K - 1 for the implicit one."""
-    model = compiled(scenario)
+    model = compiled_plain(
+        scenario, "parameter_count", "maximize, whose mu and lam are the parameters"
+    )
     return ParameterCount(model.users + model.limits.total - 2, model.users - 1)

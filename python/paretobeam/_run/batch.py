@@ -80,7 +80,8 @@ class Job(NamedTuple):
         draw = with_batch(scenario.draws, shape, 0)
         items = {n: with_batch(a, shape, own) if shape else a for n, (a, own) in arguments.items()}
         threads, progress, executor = self.plan
-        cores = thread_count(threads, executor is not None or not (shape or self.shared_items))
+        shared = shape or self.shared_items or scenario.form.subcarriers > 1
+        cores = thread_count(threads, executor is not None or not shared)
         memory.require_results(self.name, scenario, draw.size, self.square_results)
         work = _Work(self.name, self.kernel, self.metrics, cores, self.pair_bytes)
         if executor is None and not progress:

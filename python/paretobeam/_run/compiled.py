@@ -11,6 +11,7 @@ import numpy as np
 
 from .._checks import Array
 from . import core
+from .form import Form
 
 EVERY_USER = -1
 
@@ -41,7 +42,11 @@ class LimitArrays(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CompiledScenario:
-    """The channel and the noise have all batch axes. The other arrays broadcast against them."""
+    """The channel and the noise have all batch axes. The other arrays broadcast against them.
+
+    With streams or subcarriers, the channel's rows are as its ``form`` says. So are those of
+    ``error_variance`` and ``atoms``, which may have one subcarrier for all.
+    """
 
     channel: Array
     """``(..., K, N)``"""
@@ -62,6 +67,7 @@ class CompiledScenario:
     limits: LimitArrays
     successive: bool = False
     """For dirty-paper coding: a beam disturbs only the users before its own."""
+    form: Form = Form()  # noqa: RUF009
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -69,7 +75,16 @@ class CompiledScenario:
 
     @cached_property
     def users(self) -> int:
-        return self.channel.shape[-2]
+        return self.noise.shape[-1]
+
+    def by_subcarrier(self, name: str) -> Array:
+        """``(..., S or 1, rows, N)`` of the channel, ``error_variance`` or ``atoms``."""
+        return self._apart(name, getattr(self, name))
+
+    def _apart(self, name: str, array: Array) -> Array:
+        rows = len(self.limits.atom_at) if name == "atoms" else self.users * self.form.receive
+        *batch, merged, antennas = array.shape
+        return array.reshape(*batch, merged // rows if rows else 1, rows, antennas)
 
     @cached_property
     def draws(self) -> Array:
@@ -94,9 +109,22 @@ class CompiledScenario:
 
     @cached_property
     def arrays(self) -> core.DrawArrays:
-        variance = np.zeros(0) if self.error_variance is None else self._flat("error_variance")
-        evm, q, atoms = map(self._flat, ("evm", "q", "atoms"))
-        return core.DrawArrays(self._flat("channel"), self._flat("noise"), variance, evm, q, atoms)
+        names = ("channel", "noise", "error_variance", "evm", "q", "atoms")
+        return core.DrawArrays(*map(self._for_core, names))
+
+    def _for_core(self, name: str) -> Array:
+        """There each subcarrier is a draw, and each receive antenna has a noise."""
+        if getattr(self, name) is None:
+            return np.zeros(0)
+        array = self._flat(name)
+        if not self.form.banded:
+            return array
+        if name == "noise":
+            array = array.repeat(self.form.receive, axis=-1)
+        array = self._apart(name, array) if array.ndim == 3 else array[:, None]
+        if name != "noise" and array.shape[:2] == (1, 1):
+            return array
+        return with_batch(array, (self.draws.size, self.form.subcarriers), array.ndim - 2)
 
     @cached_property
     def _structure(self) -> tuple[Array, Array, Array]:
@@ -121,7 +149,12 @@ class CompiledScenario:
             part[draw % len(part)] if len(part) else np.ones(part.shape[1:], bool)
             for part in self._structure
         )
-        return core.Layout(serving, coordinating, distorting, self.limits, self.successive)
+        rows, streams, subcarriers, _ = self.form
+        serving, coordinating = serving.repeat(rows, axis=0), coordinating.repeat(rows, axis=0)
+        most = np.array(streams or (1,) * self.users)
+        return core.Layout(
+            serving, coordinating, distorting, self.limits, self.successive, rows, most, subcarriers
+        )
 
     @cached_property
     def layout(self) -> core.Layout:

@@ -13,16 +13,17 @@ from .._checks import Array
 from .._errors import warn
 from .._model.limit_terms import even_usage
 from .._model.metrics import MetricLike, per_user
-from .._model.scenario import Scenario, compiled
+from .._model.scenario import Scenario, compiled, compiled_plain, metrics_for
 from .._results import OperatingPoint, from_arrays
 from .._run import core
 from .._run.batch import Arrays, Job, Plan
 from .._run.compiled import CompiledScenario
 from .._run.options import Utility, WmmseOptions
 from .evaluate import Start, checked_start, measure
-from .explicit import explicit
+from .explicit import explicit_job
 
 _WMMSE = WmmseOptions()
+_LEAST_AMPLITUDE = 1e-7  # of a singular direction, over the largest; the core draws the same line
 _UNREACHED = "no serving antenna reaches them"
 
 
@@ -35,17 +36,32 @@ def _unit_columns(directions: Array) -> Array:
 def _at_full_power(
     name: str, model: CompiledScenario, beamformers: Array, metric: MetricLike, plan: Plan
 ) -> OperatingPoint:
-    values = measure(model, beamformers, metric, plan, full_power=True)
-    _warn_unserved(name, values.pop("served"), _UNREACHED)
-    return from_arrays(OperatingPoint, values)
+    return _point(name, model, measure(model, beamformers, metric, plan, full_power=True))
 
 
-def _zero_forcing(utility: Utility, schedule: bool, call: core.Call, items: Arrays) -> Arrays:
-    return core.zero_forcing(call, items["weights"], utility, schedule)
+def _point(
+    name: str, model: CompiledScenario, values: Arrays, unserved: str = _UNREACHED, goal: str = ""
+) -> OperatingPoint:
+    _warn_unserved(name, values.pop("served"), unserved)
+    _warn_unconverged(name, values.pop("converged", np.ones((), bool)), goal)
+    return from_arrays(OperatingPoint, model.form.public(values))
 
 
-def _wmmse(options: WmmseOptions, call: core.Call, items: Arrays) -> Arrays:
+def _zero_forcing(
+    banded: bool, utility: Utility, schedule: bool, call: core.Call, items: Arrays
+) -> Arrays:
+    solve = core.band_zero_forcing if banded else core.zero_forcing
+    return solve(call, items["weights"], utility, schedule)
+
+
+def _wmmse(banded: bool, options: WmmseOptions, call: core.Call, items: Arrays) -> Arrays:
+    if banded:
+        return core.band_wmmse(call, items.get("start"), items["weights"], options)
     return core.wmmse(call, items["start"], items["weights"], options)
+
+
+def _band_slnr(call: core.Call, _items: Arrays) -> Arrays:
+    return core.band_slnr(call)
 
 
 def _warn_unserved(name: str, served: Array, reason: str) -> None:
@@ -65,6 +81,25 @@ def _warn_unconverged(name: str, converged: Array, goal: str) -> None:
         )
 
 
+def _matched(model: CompiledScenario) -> Array:
+    """Beams of unit length, or zero where the channel has no such direction."""
+    form, (users, antennas) = model.form, model.serving.shape[-2:]
+    rows = model.channel.reshape(*model.shape, form.subcarriers, users, form.receive, antennas)
+    rows = rows * model.serving[..., None, :, None, :]
+    if form.receive > 1:
+        _, values, right = np.linalg.svd(rows, full_matrices=False)
+        count = min(form.most_streams, values.shape[-1])
+        usable = values[..., :count] > _LEAST_AMPLITUDE * values[..., :1]
+        rows = np.zeros((*rows.shape[:-2], form.most_streams, antennas), complex)
+        rows[..., :count, :] = right[..., :count, :] * usable[..., None]
+        rows *= form.allowed(users)[..., None]
+    streams = users * form.most_streams
+    columns = (
+        rows.conj().reshape(*model.shape, form.subcarriers, streams, antennas).swapaxes(-1, -2)
+    )
+    return _unit_columns(columns).reshape(*model.shape, form.subcarriers * antennas, streams)
+
+
 def mrt(
     scenario: Scenario,
     *,
@@ -73,16 +108,19 @@ def mrt(
     progress: bool = False,
     executor: Executor | None = None,
 ) -> OperatingPoint:
-    """Maximum ratio transmission: beams along D_k h_k, equal powers up to the tightest limit."""
+    """Maximum ratio transmission: beams along D_k h_k, equal powers up to the tightest limit.
+
+    With streams, they span each user's strongest singular directions.
+    """
     model = compiled(scenario)
-    directions = (scenario.channel.conj() * model.serving).swapaxes(-1, -2)
     plan = Plan(threads, progress, executor)
-    return _at_full_power("mrt", model, _unit_columns(directions), metric, plan)
+    return _at_full_power("mrt", model, _matched(model), metric, plan)
 
 
-def _slnr_directions(scenario: Scenario, plan: Plan) -> Array:
-    mu, lam = (np.full(n, 1 / n) for n in (scenario.users, scenario.limits))
-    return _unit_columns(explicit(scenario, mu, lam, **plan._asdict()).beamformers)
+def _slnr_directions(model: CompiledScenario, plan: Plan) -> Array:
+    mu, lam = (np.full(n, 1 / n) for n in (model.users, model.limits.total))
+    job = explicit_job(True, per_user("rate", model.users), plan)
+    return _unit_columns(job.run(model, mu=(mu, 1), lam=(lam, 1))["beamformers"])
 
 
 def slnr(
@@ -96,11 +134,15 @@ def slnr(
     """Signal-to-leakage-and-noise beamforming, also known as regularised zero-forcing.
 
     The directions are Strategy 1's for equal mu and equal lam. The powers are equal, up to the
-    tightest limit.
+    tightest limit. With streams, a user's beams span its directions of the highest SLNR.
     """
     model = compiled(scenario)
     plan = Plan(threads, progress, executor)
-    return _at_full_power("slnr", model, _slnr_directions(scenario, plan), metric, plan)
+    if model.form.banded:
+        return _point(
+            "slnr", model, Job("slnr", _band_slnr, metrics_for(model, metric), plan).run(model)
+        )
+    return _at_full_power("slnr", model, _slnr_directions(model, plan), metric, plan)
 
 
 def dvsinr(
@@ -118,7 +160,7 @@ def dvsinr(
     all active antennas sent equally, under the limits that concern it, and it is split in
     proportion to |h_jk|^2. The result is scaled to the tightest limit.
     """
-    model = compiled(scenario)
+    model = compiled_plain(scenario, "dvsinr", "slnr")
     beamformers = np.zeros(scenario.channel.shape, complex).swapaxes(-1, -2).copy()
     usage = even_usage(model)
     ends = np.cumsum(scenario.antennas)
@@ -163,7 +205,10 @@ def zero_forcing(
     who cannot be reached without disturbing another gets no power, with a warning, and is left out
     of the utility. With more users than antennas, that is usually everyone.
 
-    schedule : adds users one at a time, each time the one who raises the weighted sum rate most,
+    With as many streams as receive antennas this is block diagonalisation. With fewer, it protects
+    only each user's strongest singular directions.
+
+    schedule : adds users, or streams, one at a time, each time the one who raises the weighted sum rate most,
         for as long as it grows. The utility is then for those, and the others get nothing.
 
     >>> from paretobeam import TotalPower
@@ -175,16 +220,10 @@ def zero_forcing(
     goal = Utility(_checks.choice("utility", utility, ("sum", "min")))
     shares = _checks.weights("weights", weights, scenario.users)
     plan = Plan(threads, progress, executor)
-    kernel = partial(_zero_forcing, goal, _checks.flag("schedule", schedule))
-    job = Job("zero_forcing", kernel, per_user(metric, model.users), plan)
-    values = job.run(model, weights=(shares, 1))
-    _warn_unserved(
-        "zero_forcing",
-        values.pop("served"),
-        "no beam reaches them without disturbing another user; schedule=True chooses among them",
-    )
-    _warn_unconverged("zero_forcing", values.pop("converged"), "its optimum")
-    return from_arrays(OperatingPoint, values)
+    kernel = partial(_zero_forcing, model.form.banded, goal, _checks.flag("schedule", schedule))
+    job = Job("zero_forcing", kernel, metrics_for(model, metric), plan)
+    why = "no beam reaches them without disturbing another user; schedule=True chooses among them"
+    return _point("zero_forcing", model, job.run(model, weights=(shares, 1)), why, "its optimum")
 
 
 def wmmse(
@@ -212,12 +251,10 @@ def wmmse(
         _checks.positive_number("tol", tol),
         _checks.whole_number("max_iterations", max_iterations, 0),
     )
-    first = checked_start(model, start) or {"start": (_slnr_directions(scenario, Plan(threads)), 2)}
+    first, banded = checked_start(model, start), model.form.banded
+    if not (first or banded):
+        first = {"start": (_slnr_directions(model, Plan(threads)), 2)}
     plan = Plan(threads, progress, executor)
-    job = Job("wmmse", partial(_wmmse, options), per_user(metric, model.users), plan)
+    job = Job("wmmse", partial(_wmmse, banded, options), metrics_for(model, metric), plan)
     values = job.run(model, weights=(shares, 1), **first)
-    _warn_unserved("wmmse", values.pop("served"), _UNREACHED)
-    _warn_unconverged(
-        "wmmse", values.pop("converged"), "a stationary point (see max_iterations and tol)"
-    )
-    return from_arrays(OperatingPoint, values)
+    return _point("wmmse", model, values, goal="a stationary point (see max_iterations and tol)")

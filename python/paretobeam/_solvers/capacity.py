@@ -20,8 +20,9 @@ from .._run.batch import Arrays, Job, Plan
 from .._run.compiled import EVERY_USER, CompiledScenario, with_batch
 
 
-def _capacity(tolerance: float, call: core.Call, items: Arrays) -> Arrays:
-    return core.capacity(call, items["weights"], tolerance)
+def _capacity(banded: bool, tolerance: float, call: core.Call, items: Arrays) -> Arrays:
+    solve = core.band_capacity if banded else core.capacity
+    return solve(call, items["weights"], tolerance)
 
 
 def _same_limits_for_all(model: CompiledScenario) -> bool:
@@ -33,13 +34,16 @@ def _solve(model: CompiledScenario, weights: Array, tolerance: float, plan: Plan
     shape = _checks.broadcast({"scenario": model.shape, "weights": weights.shape[:-1]})
     weights = with_batch(weights, shape, 1)
     order = np.argsort(-weights, kind="stable")
+    kernel = partial(_capacity, model.form.banded, tolerance)
+    job = Job("dirty_paper", kernel, per_user("rate", model.users), plan)
+    if model.form.banded:
+        return {**job.run(model, weights=(weights, 1)), "order": order}
     ordered = replace(
         model,
         channel=np.take_along_axis(with_batch(model.channel, shape, 2), order[..., None], -2),
         noise=np.take_along_axis(with_batch(model.noise, shape, 1), order, -1),
         successive=True,
     )
-    job = Job("dirty_paper", partial(_capacity, tolerance), per_user("rate", model.users), plan)
     values = job.run(ordered, weights=(np.take_along_axis(weights, order, -1), 1))
     place = np.argsort(order)
     for name in ("sinr", "performance", "mu"):
@@ -63,7 +67,8 @@ def dirty_paper(
     tol : the gap ``upper - lower`` to reach, in bit/s/Hz; below 1 bit/s/Hz it is relative.
 
     All stations must serve all users, with ideal hardware, exact channels and the same limits for
-    every user.
+    every user. ``upper`` is for as many streams as receive antennas; with fewer, the status can be
+    OPEN.
 
     >>> from paretobeam import TotalPower
     >>> round(float(dirty_paper(Scenario([[1, 0], [0, 1]], TotalPower(6))).lower), 5)
@@ -82,4 +87,4 @@ def dirty_paper(
     gap, plan = _checks.positive_number("tol", tol), Plan(threads, progress, executor)
     values = _solve(model, shares, gap, plan)
     warn_if_short("dirty_paper", values)
-    return from_arrays(Capacity, values)
+    return from_arrays(Capacity, model.form.public(values))

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
-from .._model.metrics import MetricLike, per_user
-from .._model.scenario import Scenario, compiled
+from .._model.metrics import MetricLike
+from .._model.scenario import Scenario, compiled, metrics_for
 from .._results import OperatingPoint, from_arrays
 from .._run import core
 from .._run.batch import Arrays, Job, Plan
@@ -38,6 +38,9 @@ def evaluate(
     ``beamformers`` is ``(..., N, K)``. Entries on antennas that do not serve their user are set to
     zero, as the paper's D_k does, with a warning.
 
+    With streams they are ``(..., N, K, D)``. A user decodes its own jointly, and its SINRs are the
+    eigenvalues whose log2(1 + SINR) add up to its log-det rate.
+
     >>> from paretobeam import TotalPower
     >>> evaluate(Scenario([[1, 1j]], TotalPower(4)), [[1], [-1j]]).sinr
     array([4.])
@@ -46,7 +49,7 @@ def evaluate(
     w = checked_beamformers("beamformers", model, beamformers)
     values = measure(model, w, metric, Plan(threads, progress, executor), full_power=False)
     del values["served"]
-    return from_arrays(OperatingPoint, values)
+    return from_arrays(OperatingPoint, model.form.public(values))
 
 
 def measure(
@@ -55,16 +58,19 @@ def measure(
     """An operating point's fields, and ``served``: whether a serving antenna reaches each user."""
     job = Job(
         "evaluate",
-        partial(_evaluate, full_power),
-        per_user(metric, model.users),
+        partial(_evaluate, model.form.banded, full_power),
+        metrics_for(model, metric),
         plan,
         pair_bytes=EVALUATING,
     )
-    return job.run(model, beamformers=(beamformers, 2))
+    values = job.run(model, beamformers=(beamformers, 2))
+    values.pop("converged", None)
+    return values
 
 
-def _evaluate(full_power: bool, call: core.Call, items: Arrays) -> Arrays:
-    return core.evaluate(call, items["beamformers"], full_power=full_power)
+def _evaluate(banded: bool, full_power: bool, call: core.Call, items: Arrays) -> Arrays:
+    solve = core.band_evaluate if banded else core.evaluate
+    return solve(call, items["beamformers"], full_power=full_power)
 
 
 def checked_start(model: CompiledScenario, start: object) -> dict[str, tuple[Array, int]]:
@@ -80,17 +86,27 @@ def checked_start(model: CompiledScenario, start: object) -> dict[str, tuple[Arr
 
 
 def checked_beamformers(name: str, model: CompiledScenario, value: object) -> Array:
-    w = _checks.finite_complex(name, value)
-    allowed = model.serving.swapaxes(-1, -2)
-    if w.shape[-2:] != allowed.shape[-2:]:
+    """With their axes merged, as the core takes them."""
+    w, form = _checks.finite_complex(name, value), model.form
+    users, antennas = model.serving.shape[-2:]
+    axes = form.beam_axes(users, antennas)
+    if w.shape[-len(axes) :] != axes:
+        names = ["subcarriers"] * form.wideband + ["antennas", "users", "streams"]
         raise InputError(
-            f"{name} has shape {w.shape}, but needs (..., antennas, users) = "
-            f"(..., {allowed.shape[-2]}, {allowed.shape[-1]})"
+            f"{name} has shape {w.shape}, but needs (..., {', '.join(names[: len(axes)])}) = "
+            f"(..., {', '.join(map(str, axes))})"
         )
-    if not allowed.all():
-        _checks.broadcast({"scenario": model.shape, name: w.shape[:-2]})
-        stray = ~allowed & (w != 0)
+    batch, streams = w.shape[: -len(axes)], form.most_streams
+    if not model.serving.all() or len(set(form.streams or ())) > 1:
+        _checks.broadcast({"scenario": model.shape, name: batch})
+        serving = model.serving.swapaxes(-1, -2)[..., None, :, :, None]
+        apart = w.reshape(*batch, form.subcarriers, antennas, users, streams)
+        stray = ~(serving & form.allowed(users)) & (apart != 0)
         if stray.any():
-            n, k = np.unravel_index(stray.argmax(), stray.shape)[-2:]
-            warn(f"{name}[{n}, {k}] counts as zero: antenna {n} does not serve user {k}")
-    return w
+            s, n, k, d = np.unravel_index(stray.argmax(), stray.shape)[-4:]
+            place = (s,) * form.wideband + (n, k) + (d,) * bool(form.streams)
+            why = f"antenna {n} does not serve user {k}"
+            if not form.allowed(users)[k, d]:
+                why = f"streams gives user {k} no stream {d}"
+            warn(f"{_checks.entry(name, place)} counts as zero: {why}")
+    return w.reshape(*batch, form.subcarriers * antennas, users * streams)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from .._model.metrics import MetricLike, per_user
-from .._model.scenario import Scenario, compiled
+from .._model.metrics import Metric, MetricLike, per_user
+from .._model.scenario import Scenario, compiled_plain
 from .._results import ExplicitPoint, ExplicitTerms, from_arrays
 from .._run import core
 from .._run.batch import Arrays, Job, Plan
@@ -18,6 +18,7 @@ from .._run.compiled import CompiledScenario, with_batch
 from .._run.memory import EVALUATING
 
 _WIDEST_PACK = 8  # The points of one SIMD pack take the same route, and so round alike.
+_INSTEAD = "slnr for even parameters, or maximize for the best"
 
 
 def _parameters(
@@ -35,6 +36,11 @@ def _parameters(
 
 def _explicit(rescale: bool, call: core.Call, items: Arrays) -> Arrays:
     return core.explicit(call, items["mu"], items["lam"], rescale=rescale)
+
+
+def explicit_job(rescale: bool, metrics: tuple[Metric, ...], plan: Plan) -> Job:
+    kernel = partial(_explicit, rescale)
+    return Job("explicit", kernel, metrics, plan, _WIDEST_PACK, pair_bytes=EVALUATING)
 
 
 def _terms(call: core.Call, items: Arrays) -> Arrays:
@@ -64,18 +70,12 @@ def explicit(
     >>> explicit(Scenario([[1, 0], [0, 2]], TotalPower(4)), [0.75, 0.25], [1]).sinr.round(9)
     array([3., 4.])
     """
-    model = compiled(scenario)
+    model = compiled_plain(scenario, "explicit", _INSTEAD)
     parameters = _parameters(model, mu, lam)
     plan = Plan(threads, progress, executor)
-    job = Job(
-        "explicit",
-        partial(_explicit, bool(rescale)),
-        per_user(metric, model.users),
-        plan,
-        _WIDEST_PACK,
-        pair_bytes=EVALUATING,
+    values = explicit_job(bool(rescale), per_user(metric, model.users), plan).run(
+        model, **parameters
     )
-    values = job.run(model, **parameters)
     for name, (array, own) in parameters.items():
         values[name] = with_batch(array.copy(), values["scale"].shape, own)
     return from_arrays(ExplicitPoint, values)
@@ -94,7 +94,7 @@ def explicit_terms(
 
     ``mu`` is ``(..., K)`` and ``lam`` is ``(..., L)``.
     """
-    model = compiled(scenario)
+    model = compiled_plain(scenario, "explicit_terms", _INSTEAD)
     parameters = _parameters(model, mu, lam)
     plan = Plan(threads, progress, executor)
     job = Job("explicit_terms", _terms, per_user("rate", model.users), plan, square_results=True)

@@ -13,7 +13,7 @@ from .. import _checks
 from .._checks import Array
 from .._errors import InputError
 from .._model.metrics import Metric, MetricLike, per_user
-from .._model.scenario import Scenario, compiled
+from .._model.scenario import Scenario, compiled_plain
 from .._results import BoundaryPoint, from_arrays, warn_if_short
 from .._run import core
 from .._run.batch import Arrays, Job, Plan
@@ -92,7 +92,7 @@ def boundary_point(
     >>> boundary_point(Scenario([[1, 0], [0, 1]], TotalPower(6))).performance.round(5)
     array([2., 2.])
     """
-    model = compiled(scenario)
+    model = compiled_plain(scenario, "boundary_point", 'maximize(scenario, "min", weights=alpha)')
     users = scenario.users
     shares = _checks.weights("alpha", alpha, users)
     shares = shares / np.add.reduce(shares, -1, keepdims=True)

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from .._model.metrics import Metric, MetricLike, per_user
-from .._model.scenario import Scenario, compiled
+from .._model.metrics import Metric, MetricLike
+from .._model.scenario import Scenario, compiled, compiled_plain, metrics_for
 from .._results import Optimum, from_arrays, warn_if_short
 from .._run import core
 from .._run.batch import Arrays, Job, Plan, batch_shape
@@ -36,12 +36,15 @@ def _memory_left(_tick: int) -> int:
     return memory_bytes()
 
 
-def _search(options: SearchOptions, at_once: int, call: core.Call, items: Arrays) -> Arrays:
+def _search(
+    banded: bool, options: SearchOptions, at_once: int, call: core.Call, items: Arrays
+) -> Arrays:
     """Where it runs, a search takes its share of the memory that is left there."""
     share = _memory_left(int(50 * time.monotonic())) / (at_once * _BYTES_PER_COUNTED_BYTE)
     if share < options.bytes:
         options = options._replace(bytes=share)
-    return core.maximize(call, items["weights"], items["minimum"], items.get("start"), options)
+    solve = core.band_maximize if banded else core.maximize
+    return solve(call, items["weights"], items["minimum"], items.get("start"), options)
 
 
 def maximize(
@@ -79,13 +82,16 @@ def maximize(
 
     In rates, a good point takes milliseconds. So does its proof for one array with several antennas
     to each user. Crowded or strongly correlated arrays, and coordinated cells, keep a gap beyond
-    about ten users, except for ``"min"``.
+    about ten users, except for ``"min"``. With streams or a band, a gap that no search can narrow
+    has the status OPEN.
 
     >>> from paretobeam import TotalPower
     >>> round(float(maximize(Scenario([[1, 0], [0, 1]], TotalPower(6))).lower), 3)
     4.0
     """
     model = compiled(scenario)
+    if gradient:
+        compiled_plain(scenario, "gradient=True", "torch.performance at the best beamformers")
     goal = _UTILITIES[_checks.choice("utility", utility, _UTILITIES)]
     shares = _checks.weights("weights", weights, scenario.users)
     gap = _checks.positive_number("tol", tol)
@@ -93,17 +99,17 @@ def maximize(
     if time_limit is not None and time_limit != math.inf:
         seconds = _checks.positive_number("time_limit", time_limit)
     memory = _checks.positive_number("memory_limit", memory_limit)
-    metrics, plan = per_user(metric, model.users), Plan(threads, progress, executor)
+    metrics, plan = metrics_for(model, metric), Plan(threads, progress, executor)
     floor = np.zeros(model.users)
     if minimum is not None:
         given = _checks.non_negative("minimum", minimum)
         floor = _checks.one_per("minimum", given, model.users, "user", scalar=True)
     options = SearchOptions(goal, gap, seconds, time_limit is None, memory)
-    solve = best_least if goal is Utility.MIN else search
+    solve = best_least if goal is Utility.MIN and not model.form.banded else search
     values = solve(model, shares, floor, options, metrics, plan, **checked_start(model, start))
     warn_if_short("maximize", values)
     found = of_utility(model, values, goal, shares, floor, metrics) if gradient else None
-    return from_arrays(Optimum, {**values, "gradient": found})
+    return from_arrays(Optimum, {**model.form.public(values), "gradient": found})
 
 
 def search(
@@ -119,6 +125,6 @@ def search(
     at_once = plan.progress.calls if isinstance(plan.progress, Relay) else 1
     if shape := batch_shape(model, arguments):
         at_once *= max(1, min(math.prod(shape), thread_count(plan.threads, False)))
-    kernel = partial(_search, options, at_once)
+    kernel = partial(_search, model.form.banded, options, at_once)
     job = Job("maximize", kernel, metrics, plan, shared_items=True, pair_bytes=SEARCHING)
     return job.run(model, **arguments)

@@ -13,7 +13,7 @@ from .. import _checks
 from .._checks import Array
 from .._model.limit_terms import with_total_limit
 from .._model.metrics import Metric, MetricLike, per_user
-from .._model.scenario import Scenario, compiled
+from .._model.scenario import Scenario, compiled_plain
 from .._results import MinPower, Status, from_arrays
 from .._run import core
 from .._run.batch import Arrays, Job, Plan, draws_where
@@ -53,7 +53,7 @@ def min_power(
     >>> [round(float(min_power(scenario, 3, objective=o).upper), 5) for o in ("total", "usage")]
     [3.75, 0.5]
     """
-    model = compiled(scenario)
+    model = compiled_plain(scenario, "min_power", "maximize with minimum=, for given limits")
     goal = Objective(_checks.choice("objective", objective, [kind.value for kind in Objective]))
     targets = _checks.non_negative("sinr", sinr)
     targets = _checks.one_per("sinr", targets, scenario.users, "user", scalar=True)

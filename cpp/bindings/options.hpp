@@ -1,0 +1,37 @@
+// The searches' and baselines' option structs, from those in _run/options.py.
+#pragma once
+
+#include "bindings/call.hpp"
+#include "optimum/search.hpp"
+
+namespace paretobeam {
+
+inline bool is_least(const py::handle& utility) { return option<std::string>(utility, "_name_") == "MIN"; }
+
+inline Utility::Kind to_utility(const py::handle& utility) {
+  using Kind = Utility::Kind;
+  return choice<Kind>(
+      utility,
+      {{"SUM", Kind::kSum}, {"GEOMETRIC", Kind::kGeometric}, {"HARMONIC", Kind::kHarmonic}});
+}
+
+inline WmmseOptions to_wmmse_options(const py::handle& options) {
+  return {.tolerance = option<double>(options, "tolerance"),
+          .iterations = option<Index>(options, "iterations")};
+}
+
+inline SearchOptions to_search_options(const py::handle& options, std::atomic<double>& gap) {
+  using Boxes = SearchOptions::Boxes;
+  const auto boxes = choice<Boxes>(
+      options.attr("boxes"),
+      {{"ANY", Boxes::kAny}, {"SINR", Boxes::kSinr}, {"MU", Boxes::kMu}, {"POWER", Boxes::kPower}});
+  return {.tolerance = option<double>(options, "tolerance"),
+          .seconds = option<double>(options, "seconds"),
+          .gives_up = option<bool>(options, "gives_up"),
+          .bytes = option<double>(options, "bytes"),
+          .boxes = boxes,
+          .wmmse = to_wmmse_options(options.attr("wmmse")),
+          .gap = &gap};
+}
+
+}  // namespace paretobeam

@@ -1,0 +1,168 @@
+#include <algorithm>
+
+#include "bindings/call.hpp"
+#include "bindings/options.hpp"
+#include "streams/band_baselines.hpp"
+#include "streams/band_search.hpp"
+#include "streams/matrix_bound.hpp"
+
+namespace paretobeam {
+namespace {
+
+// Runs body(band, item, control) for each item. Threads that would have none share out a band.
+template <class Body>
+void for_each_band(const Call& call, Body body, const std::atomic<double>* gap = nullptr) {
+  const Batch& batch = call.batch();
+  call.run(
+      [&](const Control& control) {
+        const auto each = static_cast<int>((control.threads + batch.count - 1) / std::max<Index>(batch.count, 1));
+        parallel_for(batch.count, 1, control, [&]() -> Worker {
+          return [&](Index i, Index /*end*/) { body(Band(batch.draws, batch.draw[i], each), i, control); };
+        });
+      },
+      gap);
+}
+
+auto per_user(const Call& call, const Array<double>& values) {
+  const Index users = call.users();
+  return [users, data = call.input(values, users)](Index i) -> Vector { return Vector::Map(data + i * users, users); };
+}
+
+// solve(band, item) gives a Baseline.
+template <class Solve>
+py::dict run_baseline(const Call& call, Solve solve) {
+  py::dict results;
+  const BaselineArrays out = call.baseline(results);
+  for_each_band(call, [&](const Band& band, Index i, const Control& /*control*/) {
+    const Baseline found = solve(band, i);
+    found.point.write(out.point, i);
+    std::ranges::copy(found.point.reached, out.served + i * band.users);
+    out.converged[i] = found.converged;
+  });
+  return results;
+}
+
+// Each covariance is (M, M) in C order, and their traces sum to 1.
+class BandArrays {
+ public:
+  BandArrays(const Call& call, py::dict& results)
+      : bounded_(call.bounded(results)),
+        covariances_(call.output<Complex>(results, "mu", {call.layout().subcarriers, call.layout().users, call.layout().rows})) {}
+
+  void write(Index item, const BandOptimum& found) const {
+    found.point.write(bounded_.point, item);
+    bounded_.write(item, found.state.tariff.lambda, found);
+    double total = 0;
+    for (const Covariances& x : found.state.x) total += x.mu.sum();
+    for (Index s = 0; s < length(found.state.x); ++s) {
+      const ComplexMatrix x = found.state.x[s].matrices().side_by_side();
+      ComplexMatrix::Map(covariances_ + (item * length(found.state.x) + s) * x.size(), x.rows(), x.cols()) =
+          x.conjugate() * reciprocal_or_zero(total);
+    }
+  }
+
+ private:
+  BoundedArrays bounded_;
+  Complex* covariances_;
+};
+
+py::dict band_evaluate(const Call& call, const Array<Complex>& beamformers, bool full_power) {
+  const Complex* given = call.beamformers(beamformers);
+  return run_baseline(call, [&](const Band& band, Index i) {
+    return Baseline{Reception(band).measure(given + i * call.beam_size(), {.full_power = full_power})};
+  });
+}
+
+py::dict band_slnr(const Call& call) {
+  return run_baseline(call, [](const Band& band, Index /*item*/) {
+    return Baseline{Reception(band).measure(slnr_beams(band).data(), {})};
+  });
+}
+
+py::dict call_band_wmmse(const Call& call, const OptionalBeams& start, const Array<double>& weights, const py::handle& options) {
+  const Complex* first = call.beamformers(start);
+  const auto shares = per_user(call, weights);
+  const WmmseOptions stop = to_wmmse_options(options);
+  return run_baseline(call, [&](const Band& band, Index i) {
+    const ComplexVector own = first != nullptr ? ComplexVector() : slnr_beams(band);
+    return band_wmmse(band, first != nullptr ? first + i * call.beam_size() : own.data(), shares(i), stop);
+  });
+}
+
+py::dict band_zero_forcing(const Call& call, const Array<double>& weights, const py::handle& utility, bool schedule) {
+  const auto shares = per_user(call, weights);
+  const bool least = is_least(utility);
+  return run_baseline(call, [&](const Band& band, Index i) {
+    return block_diagonalisation(band, {Goal::Kind::kSum, least, shares(i), Vector::Zero(band.users)}, schedule);
+  });
+}
+
+py::dict band_maximize(const Call& call, const Array<double>& weights, const Array<double>& minimum,
+                       const OptionalBeams& start, const py::handle& options) {
+  py::dict results;
+  const auto shares = per_user(call, weights);
+  const auto floors = per_user(call, minimum);
+  const Complex* first = call.beamformers(start);
+  const bool least = is_least(options.attr("utility"));
+  const Goal::Kind kind = least ? Goal::Kind::kSum : to_utility(options.attr("utility"));
+  std::atomic<double> gap = kInfinity;
+  const SearchOptions search = to_search_options(options, gap);
+  const BandArrays out(call, results);
+  auto* rays = call.output<std::int64_t>(results, "rays");
+  auto* nodes = call.output<std::int64_t>(results, "nodes");
+  auto* stopped = call.output<std::int8_t>(results, "stopped");
+  const auto solve = [&](const Band& band, Index i, const Control& control) {
+    SearchOptions own = search;
+    own.hurry = control.hurry;
+    const Goal goal(kind, least, shares(i), floors(i));
+    const BandOptimum found = BandSearch(band, goal, own).run(first != nullptr ? first + i * call.beam_size() : nullptr);
+    out.write(i, found);
+    rays[i] = 0;
+    nodes[i] = found.nodes;
+    stopped[i] = static_cast<std::int8_t>(found.stop);
+  };
+  for_each_band(call, solve, &gap);
+  return results;
+}
+
+py::dict band_capacity(const Call& call, const Array<double>& weights, double tolerance) {
+  py::dict results;
+  const auto shares = per_user(call, weights);
+  const BandArrays out(call, results);
+  for_each_band(call, [&](const Band& band, Index i, const Control& /*control*/) {
+    out.write(i, dirty_paper(band, shares(i), tolerance));
+  });
+  return results;
+}
+
+// For the tests, on one subcarrier. `x` is (points, K, M, M), and its first is where the bound is
+// expanded. The result has its value at each, and then its maximum.
+Array<double> band_separable_bound(const Call& call, const Array<double>& weights, const Array<double>& lambda, const Array<Complex>& x) {
+  const Band band(call.batch().draws, call.batch().draw[0], 1);
+  const Index size = band.layout.users * band.rows;
+  const auto point = [&](Index i) {
+    return Stack(ComplexMatrix::Map(x.data() + i * size, band.rows, band.layout.users).conjugate(), band.rows);
+  };
+  LinearUplink uplink(band, band.layout, Route::kCheapest);
+  const Index limits = band.layout.limits;
+  MatrixBound bound(uplink, 0, nearest_covariances(point(0), band.allowed),
+                    {per_user(call, weights)(0), Vector::Map(call.input(lambda, limits), limits)});
+  Vector values(x.size() / size + 1);
+  for (Index i = 0; i + 1 < values.size(); ++i) values[i] = bound.at(point(i));
+  values.tail(1).setConstant(bound.maximum(1e-4, kInfinity));
+  return Array<double>(values.size(), values.data());
+}
+
+}  // namespace
+
+void bind_streams(py::module_& module) {
+  module.def("band_evaluate", &band_evaluate, py::arg(), py::arg(), py::kw_only(), py::arg("full_power"));
+  module.def("band_slnr", &band_slnr);
+  module.def("band_wmmse", &call_band_wmmse);
+  module.def("band_zero_forcing", &band_zero_forcing);
+  module.def("band_maximize", &band_maximize);
+  module.def("band_capacity", &band_capacity);
+  module.def("band_separable_bound", &band_separable_bound);
+}
+
+}  // namespace paretobeam

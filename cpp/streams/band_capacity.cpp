@@ -1,0 +1,81 @@
+#include "streams/band_capacity.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "implicit/bracket.hpp"
+#include "optimum/margins.hpp"
+#include "streams/successive_uplink.hpp"
+
+namespace paretobeam {
+namespace {
+
+// The bound is worked out this often, and whenever the error says that it may be near enough.
+constexpr Index kStepsPerBound = 8;
+constexpr double kErrorPerGap = 3;
+
+}  // namespace
+
+BandCapacity::BandCapacity(const Band& band, const Layout& layout, const Table& allowed)
+    : climb(band, [&] { return std::make_unique<SuccessiveUplink>(band, layout); }, allowed),
+      band_(band),
+      goal_(Goal::sum(Vector::Ones(band.users))) {}
+
+void BandCapacity::narrow(const Vector& weights, BandState from, const std::function<double()>& gap) {
+  goal_ = Goal::sum(weights);
+  upper = kInfinity;
+  from.tariff.weights = weights;
+  certificate = from;
+  climb.start(goal_, std::move(from));
+  do {
+    if (gap() == kInfinity) return;
+    if (climb.steps % kStepsPerBound == 0 || climb.error * climb.price * band_.to_bit() < kErrorPerGap * gap())
+      bound();
+  } while (!(upper - lower() <= gap()) && climb.step());
+  if (!(upper - lower() <= gap())) bound();
+}
+
+// A concave function lies below its tangent, whose maximum puts all power into one direction.
+void BandCapacity::bound() {
+  const Vector& weights = goal_.weights;
+  Table parts(2, band_.subcarriers);
+  for_each_subcarrier(band_, [&](Index s) {
+    const Table& mu = climb.now.x[s].mu;
+    Stack slope = climb.echoes[s].slope(mu, weights);
+    parts(0, s) = weights.dot(climb.echoes[s].rates) - (slope.diagonal() * mu).sum();
+    parts(1, s) = Spectrum(std::move(slope)).values.maxCoeff<Eigen::PropagateNaN>();
+  });
+  const double bound = (parts.row(0).sum() + parts.row(1).maxCoeff()) * band_.to_bit() * (1 + margin::kCapacityTangent);
+  if (!parts.allFinite() || !(bound < upper)) return;
+  upper = bound;
+  certificate = climb.now;
+}
+
+BandOptimum dirty_paper(const Band& band, const Vector& weights, double tolerance) {
+  BandCapacity all(band, band.layout, Table::Ones(band.users, band.rows));
+  const auto goal = [&] { return tolerance * std::min(1.0, all.upper); };
+  all.narrow(weights, BandState::even(band, Goal::sum(weights)), [&] { return kToleranceAimed * goal(); });
+
+  const bool limited = (band.allowed == 0).any();
+  ComplexVector beams;
+  if (limited) {
+    const Goal sum = Goal::sum(weights);
+    Climb few(band, [&] { return std::make_unique<SuccessiveUplink>(band, band.layout); }, band.allowed);
+    few.start(sum, all.climb.best);
+    few.run([&] { return goal() / 100; });
+    beams = few.beamformers(few.best);
+  } else {
+    beams = all.climb.beamformers(all.climb.best);
+  }
+  const std::vector<Index> places = encoding_places(weights);
+  BandOptimum found;
+  found.point = Reception(band).measure(beams.data(), {.places = &places});
+  found.state = all.certificate;
+  found.lower = weights.dot(found.point.rates);
+  found.upper = found.lower > all.upper * kCrossed ? kInfinity : std::max(all.upper, found.lower);
+  if (!(found.upper - found.lower <= goal()))
+    found.status = limited && all.upper - all.lower() <= goal() ? Status::kOpen : Status::kInaccurate;
+  return found;
+}
+
+}  // namespace paretobeam

@@ -1,0 +1,60 @@
+// The WMMSE of baselines/wmmse.hpp, with several antennas or subcarriers (Shi, Razaviyayn, Luo and
+// He, doi:10.1109/TSP.2011.2147784).
+//
+// If user k receives its streams with the amplitudes S over a noise of covariance N, the next beams
+// are Psi^-1 H_k^H w_k N^-1 S, for X_k = w_k (N^-1 - (N + S S^H)^-1). Momentum extrapolates S and
+// the Cholesky factor of N.
+#pragma once
+
+#include <vector>
+
+#include "baselines/wmmse.hpp"
+#include "streams/climb.hpp"
+#include "streams/linear_uplink.hpp"
+#include "streams/reception.hpp"
+
+namespace paretobeam {
+
+class BandWmmse {
+ public:
+  // Starts from what the users hear of some beams at full power.
+  BandWmmse(const Band& band, const Vector& weights, std::vector<Heard> heard, const WmmseOptions& options);
+
+  // False, and nothing changes, once it has ended.
+  bool step();
+  bool converged() const { return error_ <= options_.tolerance; }
+
+  // The parameters of what is heard now, and the beams of one more step from there.
+  BandState parameters();
+  ComplexVector beamformers();
+
+  Index iterations = 0, sweeps = 0;
+
+ private:
+  // What a step is made from.
+  struct Receivers {
+    Stack filters;      // w N^-1 S
+    Stack covariances;  // X
+    Stack marginal;     // w (N + S S^H)^-1 S
+    Vector rates;
+  };
+
+  Receivers receivers(const Heard& heard) const;
+  void prepare(bool with_momentum);
+  double send(double accuracy, bool beams, Complex* out = nullptr);
+
+  const Band& band_;
+  Crew<LinearUplink> crew_;
+  PriceSearch prices_;
+  WmmseOptions options_;
+  BandState state_;  // of the last step, whose traces summed to `total_`
+  double total_ = 1, trace_ = 0;
+  std::vector<Stack> filters_, mixes_;
+  std::vector<Echo> echoes_;
+  std::vector<Heard> before_, now_, ahead_, next_;
+  Eigen::ArrayXd streaks_;  // of each subcarrier's steps that went on in one direction
+  double rate_ = 0, error_ = 1;
+  bool stuck_ = false;
+};
+
+}  // namespace paretobeam

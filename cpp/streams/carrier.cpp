@@ -1,0 +1,136 @@
+#include "streams/carrier.hpp"
+
+#include <algorithm>
+
+namespace paretobeam {
+
+Carrier::Carrier(const Band& shared, const Layout& layout)
+    : band(shared), problem(layout), beams(layout.groups.size()), limits_(layout.groups.size()) {}
+
+void Carrier::read(const Complex* beamformers, double factor) {
+  const auto given = RowMajorComplex::Map(beamformers, band.layout.antennas, band.users * band.streams);
+  for (Index g = 0; g < groups(); ++g) {
+    const Group& group = problem.layout.groups[g];
+    beams[g].setZero(group.size(), group.members);
+    for (Index c = 0; c < group.members; c += band.rows) {
+      const Index k = user_at(g, c);
+      for (Index n = 0; n < group.size(); ++n) {
+        for (Index d = 0; d < band.layout.streams[k]; ++d)
+          beams[g](n, c + d) = given(group.antennas[n], k * band.streams + d) * (factor / problem.unit);
+      }
+    }
+  }
+}
+
+void Carrier::write(Complex* beamformers) const {
+  auto out = RowMajorComplex::Map(beamformers, band.layout.antennas, band.users * band.streams);
+  out.setZero();
+  for (Index g = 0; g < groups(); ++g) {
+    const Group& group = problem.layout.groups[g];
+    for (Index c = 0; c < group.members; c += band.rows) {
+      const Index k = user_at(g, c);
+      for (Index n = 0; n < group.size(); ++n) {
+        for (Index d = 0; d < band.layout.streams[k]; ++d)
+          out(group.antennas[n], k * band.streams + d) = beams[g](n, c + d) * problem.unit;
+      }
+    }
+  }
+}
+
+Vector Carrier::usage() const {
+  Vector total = Vector::Zero(problem.layout.limits);
+  Vector load = Vector::Zero(problem.layout.parameters());
+  for (Index g = 0; g < groups(); ++g) {
+    const Interference<double>& model = problem.groups[g];
+    const Index terms = model.group.atoms() - model.group.listeners;
+    ComplexMatrix amplitudes(terms, model.group.members);
+    blocked::assign_product(amplitudes, model.rows.bottomRows(terms), beams[g]);
+    Vector on_atoms = Vector::Zero(model.group.atoms());
+    on_atoms.tail(terms) = row_powers(amplitudes);
+    model.collect(on_atoms.data(), row_powers(beams[g]).data(), load.data());
+    total += load.tail(total.size());
+  }
+  return total;
+}
+
+// An antenna's EVM reaches all of a user's antennas as one signal. The errors of their channels are
+// independent.
+Stack Carrier::distortion() const {
+  const Index rows = band.rows;
+  ComplexMatrix sum = ComplexMatrix::Zero(rows, problem.layout.users);
+  for (Index g = 0; g < groups(); ++g) {
+    const Interference<double>& model = problem.groups[g];
+    if (!model.group.distorts) continue;
+    const Eigen::ArrayXd radiated = row_powers(beams[g]);
+    const Eigen::ArrayXd evm = model.evm().array().square();
+    const Vector negated = -evm * radiated;
+    const Vector sent = (1 + evm) * radiated;
+    ComplexMatrix weighted(model.group.size(), rows);
+    for (Index a = 0; a < model.group.listeners; a += rows) {
+      auto own = sum.middleCols(model.group.owner[a], rows);
+      for (Index m = 0; m < rows; ++m) {
+        scale_rows(weighted.col(m).data(), model.atoms.col(a + m).data(), negated);
+        own(m, m) += model.error().col(a + m).dot(sent);
+      }
+      blocked::subtract_product(own, model.rows.middleRows(a, rows), weighted);
+    }
+  }
+  return {sum, rows};
+}
+
+void Carrier::mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& blocks,
+                  ComplexMatrix& out) const {
+  const Index rows = band.rows;
+  out.resize(in.rows(), in.cols());
+  for (Index c = 0; c < in.cols(); c += rows) {
+    blocked::assign_product(out.middleCols(c, rows), in.middleCols(c, rows),
+                            blocks.middleCols(user_at(g, c) * rows, rows));
+  }
+}
+
+ComplexMatrix Carrier::over_limits(Index g, const Vector& lambda, const blocked::ConstBlock& columns) {
+  const Interference<double>& model = problem.groups[g];
+  Vector z = Vector::Zero(problem.layout.parameters());
+  z.tail(lambda.size()) = lambda;
+  if (model.group.atom_source.empty()) {
+    Psi<double> psi(model);
+    psi.assign(model, z);
+    psi.diagonal = psi.diagonal.cwiseInverse();
+    ComplexMatrix out(columns.rows(), columns.cols());
+    for (Index c = 0; c < out.cols(); ++c) scale_rows(out.col(c).data(), columns.col(c).data(), psi.diagonal);
+    return out;
+  }
+  if (!limits_[g]) limits_[g] = std::make_unique<Limits>(model);
+  limits_[g]->factor.aim(z, nullptr, limits_[g]->beams);
+  Split x(model.group.size(), model.group.atoms(), columns.cols());
+  x.on_antennas = columns;
+  x.on_atoms.setZero();
+  limits_[g]->factor.respond(x);
+  return std::move(x.on_antennas);
+}
+
+void Carrier::turn(const Stack& combiners, Problem<double>& out) const {
+  const ComplexMatrix blocks = combiners.side_by_side();
+  out.unit = problem.unit;
+  for (Index g = 0; g < groups(); ++g) out.groups[g].combine_rows(problem.groups[g], blocks);
+}
+
+Spectrum Carrier::own_gains(const std::function<ComplexMatrix(Index g)>& priced) const {
+  const Index rows = band.rows;
+  ComplexMatrix gram(rows, problem.layout.users);
+  for (Index g = 0; g < groups(); ++g) {
+    const Interference<double>& model = problem.groups[g];
+    const ComplexMatrix columns = priced(g);
+    for (Index c = 0; c < model.group.members; c += rows) {
+      blocked::assign_product(gram.middleCols(model.group.owner[c], rows),
+                              model.rows.middleRows(c, rows), columns.middleCols(c, rows));
+    }
+  }
+  return Spectrum({gram, rows});
+}
+
+Spectrum Carrier::strongest() const {
+  return own_gains([&](Index g) -> ComplexMatrix { return problem.groups[g].atoms; });
+}
+
+}  // namespace paretobeam

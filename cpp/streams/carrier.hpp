@@ -1,0 +1,64 @@
+// One subcarrier at a time: its channels, and beams on it.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "explicit/psi_factor.hpp"
+#include "model/problem.hpp"
+#include "streams/band.hpp"
+
+namespace paretobeam {
+
+// 1 for the allowed directions whose gain is more than the rounding of the largest.
+inline Table usable_directions(const Spectrum& gains, const Table& allowed) {
+  constexpr double kRoundingShare = 1e-14;
+  const Table least = (kRoundingShare * gains.values.col(0)).replicate(1, allowed.cols());
+  return (gains.values > least).cast<double>() * allowed;
+}
+
+class Carrier {
+ public:
+  // The layout is the band's, or a relaxation of it.
+  Carrier(const Band& shared, const Layout& layout);
+
+  void load(Index s) { problem.load(band.draws, band.first + s); }
+  Index groups() const { return length(problem.groups); }
+  // The user whose rows begin at atom a of group g.
+  Index user_at(Index g, Index a) const { return problem.layout.groups[g].owner[a] / band.rows; }
+
+  // Between `beams` and the subcarrier's (N, K, D) beamformers in the caller's unit. Entries that
+  // a user may not have count as zero.
+  void read(const Complex* beamformers, double factor);
+  void write(Complex* beamformers) const;
+
+  // Of `beams`: each limit's usage, and the covariance of the distortion at each user.
+  Vector usage() const;
+  Stack distortion() const;
+
+  // out = in * blockdiag(blocks), whose columns belong to group g's first atoms. `blocks` has a
+  // square matrix for each user, side by side.
+  void mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& blocks, ComplexMatrix& out) const;
+  // Q(lambda)^-1 columns, on group g's antennas.
+  ComplexMatrix over_limits(Index g, const Vector& lambda, const blocked::ConstBlock& columns);
+  // The same channels, with each user's rows combined by the columns of its matrix.
+  void turn(const Stack& combiners, Problem<double>& out) const;
+  // Of each user's rows, on its serving antennas, times its columns of priced(g).
+  Spectrum own_gains(const std::function<ComplexMatrix(Index g)>& priced) const;
+  // The left singular vectors of those rows, and their gains.
+  Spectrum strongest() const;
+
+  const Band& band;
+  Problem<double> problem;
+  std::vector<ComplexMatrix> beams;  // per group: (antennas, members), in the core's unit
+
+ private:
+  struct Limits {
+    explicit Limits(const Interference<double>& model) : factor(model, Route::kCheapest), beams(model) {}
+    PsiFactor<double> factor;
+    Beams<double> beams;
+  };
+  std::vector<std::unique_ptr<Limits>> limits_;  // for the groups whose Q is not diagonal
+};
+
+}  // namespace paretobeam

@@ -1,0 +1,89 @@
+#include "streams/linear_uplink.hpp"
+
+namespace paretobeam {
+
+LinearUplink::LinearUplink(const Band& band, const Layout& layout, Route route)
+    : Uplink(band, layout),
+      directions_(band.rows > 1 ? turned_.emplace(layout) : carrier.problem, route),
+      z_(layout.parameters()),
+      amplitudes_(layout.groups.size()) {}
+
+Echo LinearUplink::respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) {
+  Echo echo;
+  echo.gain = aim(s, x, tariff.lambda);
+  send(echo.fill(x.mu, tariff.weights), echo, beams);
+  return echo;
+}
+
+Stack LinearUplink::aim(Index s, const Covariances& x, const Vector& lambda) {
+  const Band& band = carrier.band;
+  const Index rows = band.rows;
+  x_ = &x;
+  carrier.load(s);
+  if (turned_) carrier.turn(x.basis, *turned_);
+  Table::Map(z_.data(), rows, band.users) = x.mu.transpose();
+  z_.tail(lambda.size()) = lambda;
+  directions_.compute(z_);
+
+  ComplexMatrix blocks(rows, band.layout.users);
+  for (Index g = 0; g < carrier.groups(); ++g) {
+    const ComplexMatrix& amplitude = directions_.blocks[g].amplitude;
+    for (Index c = 0; c < amplitude.cols(); c += rows)
+      blocks.middleCols(carrier.user_at(g, c) * rows, rows) = amplitude.block(c, c, rows, rows);
+  }
+  const Stack others(blocks, rows);
+  f_ = Table::Map(directions_.f.data(), rows, band.users).transpose();
+  own_ = others.plus_diagonal((f_ > 0).cast<double>());
+  f_ = (f_ > 0).select(f_, 1);
+  system_ = others.diagonal_times(-x.mu).plus_diagonal(f_);
+  inverse_ = inverse(system_);
+  const Stack gain = own_ * inverse_;
+  return gain.times(0.5).add(gain.adjoint(), 0.5);
+}
+
+Stack LinearUplink::mix_for(const Stack& b) const {
+  return system_ * b.diagonal_times((f_ + x_->mu).inverse());
+}
+
+void LinearUplink::send(const Stack& mix, Echo& echo, bool beams) {
+  const Index rows = carrier.band.rows;
+  const Layout& layout = carrier.problem.layout;
+  const Stack coefficients = inverse_ * mix;
+  const ComplexMatrix blocks = coefficients.side_by_side();
+  const bool measured = beams || layout.limits > 1 || layout.distorts();
+  ComplexMatrix tax = ComplexMatrix::Zero(rows, layout.users);
+  for (Index g = 0; g < carrier.groups(); ++g) {
+    const Group& group = layout.groups[g];
+    ComplexMatrix& amplitudes = amplitudes_[g];
+    carrier.mix(g, directions_.blocks[g].amplitude.topRows(group.listeners), blocks, amplitudes);
+    for (Index c = 0; c < group.members; c += rows) amplitudes.block(c, c, rows, rows).setZero();
+    ComplexMatrix adjoint(group.members, group.listeners);
+    blocked::assign_adjoint(adjoint, amplitudes);
+    for (Index a = 0; a < group.listeners; a += rows) {
+      blocked::subtract_product(tax.middleCols(group.owner[a], rows), amplitudes.middleRows(a, rows),
+                                adjoint.middleCols(a, rows));
+    }
+    if (measured) carrier.mix(g, directions_.blocks[g].u(), blocks, carrier.beams[g]);
+  }
+  echo.signal = own_ * coefficients;
+  echo.tax = Stack(-tax, rows);
+  if (layout.distorts()) echo.tax.add(congruent(carrier.distortion(), x_->basis));
+  echo.usage = measured ? carrier.usage() : echo.one_usage(mix, x_->mu);
+}
+
+Stack LinearUplink::leaked(const Stack& weights) const {
+  const Index rows = carrier.band.rows;
+  const ComplexMatrix blocks = weights.side_by_side();
+  ComplexMatrix sums(rows, blocks.cols());
+  ComplexMatrix weighted;
+  for (Index g = 0; g < carrier.groups(); ++g) {
+    carrier.mix(g, amplitudes_[g].adjoint(), blocks, weighted);
+    for (Index c = 0; c < weighted.rows(); c += rows) {
+      blocked::assign_product(sums.middleCols(carrier.user_at(g, c) * rows, rows),
+                              weighted.middleRows(c, rows), amplitudes_[g].middleCols(c, rows));
+    }
+  }
+  return {sums, rows};
+}
+
+}  // namespace paretobeam

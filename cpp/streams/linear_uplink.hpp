@@ -1,0 +1,44 @@
+// Linear precoding: every user disturbs all others. Combined by the eigenvectors of X_k, a user's
+// antennas are single-antenna users with its eigenvalues as mu, and Strategy 1 gives their
+// directions u. With E their amplitudes at the same user's other rows,
+//
+//   A_k^-1 H_k^H = u (diag(f) - diag(mu) E)^-1.
+#pragma once
+
+#include <optional>
+
+#include "explicit/directions.hpp"
+#include "streams/uplink.hpp"
+
+namespace paretobeam {
+
+class LinearUplink final : public Uplink {
+ public:
+  LinearUplink(const Band& band, const Layout& layout, Route route);
+
+  Echo respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) override;
+
+  // The steps of that, for other beams. aim() sets `gain`, and send() all but the rates for the
+  // beams A_k^-1 H_k^H mix. x must last until then.
+  Stack aim(Index s, const Covariances& x, const Vector& lambda);
+  void send(const Stack& mix, Echo& echo, bool beams);
+  // After aim(): the mix that gives the beams Psi^-1 H_k^H b.
+  Stack mix_for(const Stack& b) const;
+  // After send(): the sum over the other users j of a^H weights_j a, for the amplitudes a of each
+  // user's beams at j.
+  Stack leaked(const Stack& weights) const;
+
+  // With the rows in the basis of x.
+  const Problem<double>& turned() const { return directions_.problem; }
+
+ private:
+  std::optional<Problem<double>> turned_;
+  Directions<double> directions_;
+  const Covariances* x_ = nullptr;
+  Vector z_;
+  Table f_;
+  Stack own_, system_, inverse_;  // I + E; the matrix above; and its inverse
+  std::vector<ComplexMatrix> amplitudes_;
+};
+
+}  // namespace paretobeam

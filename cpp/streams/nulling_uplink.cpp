@@ -1,0 +1,99 @@
+#include "streams/nulling_uplink.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "baselines/schedule.hpp"
+#include "support/subspace.hpp"
+
+namespace paretobeam {
+namespace {
+
+Stack combiners(const Carrier& carrier, const Vector* weights, Problem<double>& turned) {
+  const Band& band = carrier.band;
+  if (weights != nullptr) {
+    const Covariances chosen = greedy_streams(carrier, *weights, turned);
+    return chosen.basis.times_diagonal((chosen.mu > 0).cast<double>());
+  }
+  const Spectrum strongest = carrier.strongest();
+  const Table all = band.allowed.col(band.rows - 1);
+  return strongest.vectors.times_diagonal(usable_directions(strongest, band.allowed).colwise() * (1 - all.col(0)))
+      .plus_diagonal(all);
+}
+
+}  // namespace
+
+Covariances greedy_streams(const Carrier& carrier, const Vector& weights, Problem<double>& turned) {
+  const Band& band = carrier.band;
+  const double share = 1 / static_cast<double>(band.subcarriers);
+  Spectrum strongest = carrier.strongest();
+  carrier.turn(strongest.vectors.times(std::sqrt(share)), turned);
+  const Table offered = (usable_directions(strongest, band.allowed).colwise() * weights.array()).transpose();
+  const Vector spent = Schedule(turned, offered.reshaped()).fill();
+  return {std::move(strongest.vectors), share * spent.reshaped(band.rows, band.users).transpose()};
+}
+
+Nulls::Nulls(const Carrier& carrier, const Vector* weights) {
+  const Index rows = carrier.band.rows;
+  Problem<double> turned(carrier.problem.layout);
+  carrier.turn(combiners(carrier, weights, turned), turned);
+  ComplexMatrix amplitudes(rows, turned.layout.users);
+  padding.setOnes(carrier.band.users, rows);
+  for (const Interference<double>& model : turned.groups) {
+    const Group& group = model.group;
+    ComplexMatrix channels = model.atoms.leftCols(group.listeners);
+    for (auto column : channels.colwise()) column.stableNormalize();
+    const PivotedQr qr(std::move(channels));
+    const ComplexMatrix coordinates = qr.coordinates().topRows(qr.rank);
+    Side& side = sides.emplace_back(qr.basis(0, qr.rank), ComplexMatrix::Zero(qr.rank, group.members));
+    ComplexMatrix heard(rows, qr.rank);
+    for (Index c = 0; c < group.members; c += rows) {
+      poll();
+      ComplexMatrix others = coordinates;
+      others.middleCols(c, rows).setZero();
+      const ComplexMatrix free = orthogonal_complement(std::move(others));
+      const Index count = std::min(free.cols(), rows);
+      side.allowed.middleCols(c, count) = free.leftCols(count);
+      padding.row(group.owner[c] / rows).head(count).setZero();
+      blocked::assign_product(heard, model.rows.middleRows(c, rows), side.span);
+      blocked::assign_product(amplitudes.middleCols(group.owner[c], rows), heard,
+                              side.allowed.middleCols(c, rows));
+    }
+  }
+  signal = {amplitudes, rows};
+}
+
+// The cheapest beam with the coordinates a in the span is Q^-1 span (span^H Q^-1 span)^-1 a.
+Echo NullingUplink::respond(Index s, const Covariances& x, const Tariff& tariff, bool /*beams*/) {
+  const Index rows = carrier.band.rows;
+  const Nulls& nulls = nulls_[s];
+  carrier.load(s);
+  ComplexMatrix cost(rows, carrier.problem.layout.users);
+  for (Index g = 0; g < carrier.groups(); ++g) {
+    const auto& [span, allowed] = nulls.sides[g];
+    const ComplexMatrix priced = carrier.over_limits(g, tariff.lambda, span);
+    Factor<double> factor(span.cols());
+    blocked::assign_upper(factor.matrix(), span.adjoint(), priced);
+    factor.factorise(0);
+    ComplexMatrix solved = allowed;
+    factor.solve(solved);
+    carrier.beams[g].resize(span.rows(), allowed.cols());
+    blocked::assign_product(carrier.beams[g], priced, solved);
+    for (Index c = 0; c < allowed.cols(); c += rows) {
+      blocked::assign_product(cost.middleCols(carrier.user_at(g, c) * rows, rows),
+                              allowed.middleCols(c, rows).adjoint(), solved.middleCols(c, rows));
+    }
+  }
+  const Stack heard = x.basis.adjoint() * nulls.signal;
+  const Stack cheapest = inverse(Stack(cost, rows).plus_diagonal(nulls.padding)) * heard.adjoint();
+  Echo echo;
+  echo.gain = heard * cheapest;
+  echo.tax = Stack(carrier.band.users, rows, rows);
+  const ComplexMatrix blocks = (cheapest * echo.fill(x.mu, tariff.weights)).side_by_side();
+  for (Index g = 0; g < carrier.groups(); ++g)
+    carrier.mix(g, ComplexMatrix(carrier.beams[g]), blocks, carrier.beams[g]);
+  echo.usage = carrier.usage();
+  return echo;
+}
+
+}  // namespace paretobeam

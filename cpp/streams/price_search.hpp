@@ -1,0 +1,35 @@
+// Finds the lambda that merges the limits without loss, where no Hessian is at hand. That lambda
+// minimises a convex function whose gradient is 1 - usage. In the roots of lambda no bound is in
+// the way, and the identity is a good first Hessian, so L-BFGS suits it.
+#pragma once
+
+#include <deque>
+#include <functional>
+
+#include "support/types.hpp"
+
+namespace paretobeam {
+
+class PriceSearch {
+ public:
+  // At a lambda that sums to 1, up to a factor.
+  using Usage = std::function<Vector(const Vector& lambda)>;
+
+  // Until no limit is exceeded by more than the share `accuracy` of the merged one. Returns that
+  // share. The last call of `usage` was at the lambda that it leaves.
+  double solve(Vector& lambda, const Usage& usage, double accuracy);
+  // The next function has nothing to do with the last.
+  void forget() { memory_.clear(); }
+
+ private:
+  struct Pair {
+    Vector move, change;  // of the roots, and of the gradient
+    double product;
+  };
+
+  Vector direction(const Vector& gradient) const;
+
+  std::deque<Pair> memory_;  // the newest first
+};
+
+}  // namespace paretobeam

@@ -1,0 +1,48 @@
+// What given beamformers achieve on a band. A user decodes its own streams jointly, and treats the
+// others' as noise. Every solver reports through this.
+#pragma once
+
+#include <vector>
+
+#include "model/evaluate.hpp"
+#include "streams/carrier.hpp"
+
+namespace paretobeam {
+
+// What the users receive on one subcarrier.
+struct Heard {
+  Stack signal;  // the amplitudes of a user's own streams
+  Stack noise;   // the Cholesky factor of the covariance of all else
+};
+
+struct BandPoint {
+  void write(const PointArrays& out, Index item) const;
+
+  ComplexVector beamformers;  // (S, N, K, D), in the caller's unit
+  Vector sinr;                // (S, K, D)
+  Vector rates;               // in bit
+  Vector usage;
+  VectorOf<bool> reached;  // whether a serving antenna reaches each user
+};
+
+class Reception {
+ public:
+  struct Options {
+    // Scales the beamformers so that the tightest limit is just met, and turns each user's streams
+    // so that they do not disturb each other behind a linear MMSE receiver.
+    bool full_power = true;
+    // For dirty-paper coding: a beam disturbs only the users whose place is before its own.
+    const std::vector<Index>* places = nullptr;
+    std::vector<Heard>* heard = nullptr;  // to be filled
+  };
+
+  explicit Reception(const Band& band);
+
+  BandPoint measure(const Complex* beamformers, const Options& options);
+
+ private:
+  const Band& band_;
+  Crew<Carrier> crew_;
+};
+
+}  // namespace paretobeam

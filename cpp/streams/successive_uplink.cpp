@@ -1,0 +1,120 @@
+#include "streams/successive_uplink.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "optimum/margins.hpp"
+
+namespace paretobeam {
+
+std::vector<Index> encoding_places(const Vector& weights) {
+  std::vector<Index> order(weights.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](Index k) { return std::pair(-weights[k], k); });
+  std::vector<Index> places(order.size());
+  for (Index i = 0; i < length(order); ++i) places[order[i]] = i;
+  return places;
+}
+
+SuccessiveUplink::SuccessiveUplink(const Band& band, const Layout& layout) : Uplink(band, layout) {
+  for (const Group& group : layout.groups)
+    sides_.push_back({{}, ComplexMatrix(group.members, group.members), Factor<double>(group.members)});
+}
+
+void SuccessiveUplink::form_grams(Index s, const Vector& lambda) {
+  if (s == formed_for_ && lambda == formed_at_) return;
+  formed_for_ = -1;
+  carrier.load(s);
+  for (Index g = 0; g < carrier.groups(); ++g) {
+    const Interference<double>& model = carrier.problem.groups[g];
+    Side& side = sides_[g];
+    side.priced = carrier.over_limits(g, lambda, model.atoms.leftCols(model.group.members));
+    blocked::assign_hermitian(side.gram, model.rows.topRows(model.group.members), side.priced);
+    side.gram.diagonal() *= 1 + margin::kGramEntry;
+  }
+  formed_for_ = s;
+  formed_at_ = lambda;
+}
+
+Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) {
+  form_grams(s, tariff.lambda);
+  const Index rows = carrier.band.rows;
+  const bool measured = beams || tariff.lambda.size() > 1;
+  const std::vector<Index> places = encoding_places(tariff.weights);
+  const ComplexMatrix basis = x.basis.side_by_side();
+  ComplexMatrix gain(rows, basis.cols());
+  ComplexMatrix tax(rows, basis.cols());
+  Echo echo;
+  for (Index g = 0; g < carrier.groups(); ++g) {
+    const std::vector<Index>& owner = carrier.problem.layout.groups[g].owner;
+    Side& side = sides_[g];
+    const Index n = side.gram.rows();
+    std::vector<Index> order(n);
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::sort(order, {}, [&](Index c) { return std::pair(places[owner[c] / rows], c); });
+    Vector root(n);
+    Vector weight(n);
+    for (Index i = 0; i < n; ++i) {
+      root[i] = std::sqrt(x.mu(owner[order[i]] / rows, owner[order[i]] % rows));
+      weight[i] = tariff.weights[owner[order[i]] / rows];
+    }
+
+    ComplexMatrix turned;
+    ComplexMatrix heard(n, n);  // a row for each beam
+    carrier.mix(g, side.gram, basis, turned);
+    blocked::assign_adjoint(heard, turned);
+    carrier.mix(g, heard, basis, turned);
+    ComplexMatrix& system = side.factor.matrix();
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) heard(i, j) = turned(order[i], order[j]) * root[i];
+      system.col(j).head(j + 1) = heard.col(j).head(j + 1) * root[j];
+      system(j, j) += 1;
+    }
+    if (!(side.factor.factorise(0) > 0)) heard.setConstant(std::nan(""));
+    side.factor.forward(heard, 0, n);
+    const Vector scale = side.factor.inverse_pivots().cwiseAbs();
+    const Vector sent = scale.cwiseProduct(weight);
+    ComplexMatrix adjoint(rows, n);
+    for (Index i = 0; i < n; i += rows) {
+      auto own = heard.middleCols(i, rows);
+      const Index after = n - i - rows;
+      blocked::assign_adjoint(adjoint, own);
+      for (Index m = 0; m < rows; ++m) {
+        own.col(m).head(i).array() *= scale.head(i).array();
+        own.col(m).tail(after).array() *= sent.tail(after).array();
+      }
+      auto left = gain.middleCols(owner[order[i]], rows);
+      left = turned.block(order[i], order[i], rows, rows);
+      blocked::subtract_product(left, adjoint.leftCols(i), own.topRows(i));
+      blocked::assign_product(tax.middleCols(owner[order[i]], rows), adjoint.rightCols(after),
+                              own.bottomRows(after));
+    }
+    if (!measured) continue;
+
+    heard.setZero();
+    heard.diagonal() = sent.cwiseSqrt();
+    side.factor.backward(heard, 0, n);
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) turned(order[i], order[j]) = heard(i, j) * root[i];
+    }
+    carrier.mix(g, side.priced, basis, heard);
+    carrier.beams[g].resize(heard.rows(), n);
+    blocked::assign_product(carrier.beams[g], heard, turned);
+  }
+  echo.gain = {gain, rows};
+  echo.tax = {tax, rows};
+  const Stack mix = echo.fill(x.mu, tariff.weights);
+  echo.usage = measured ? carrier.usage() : echo.one_usage(mix, x.mu);
+  // Under the coding, all users' rates together bend as one logarithm does, which is less than a
+  // user's own rate and a tax would.
+  const Table per_weight = tariff.weights.unaryExpr(&reciprocal_or_zero<double>);
+  const Stack kept = inverse(echo.gain.times_diagonal(x.mu).plus_diagonal(Table::Ones(x.mu.rows(), 1)));
+  const Stack harm = echo.tax.times_diagonal(per_weight);
+  if (!getenv("TAXED")) {
+  const Stack untaxed = inverse(harm.times_diagonal(x.mu).add(kept)) * (kept * echo.gain).add(harm, -1);
+  echo.untaxed_gain = untaxed.times(0.5).add(untaxed.adjoint(), 0.5);
+  }
+  return echo;
+}
+
+}  // namespace paretobeam

@@ -1,0 +1,150 @@
+"""From a scenario's checked arguments to the arrays that the core takes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._errors import InputError, warn
+from .._run.compiled import CompiledScenario, with_batch
+from .._run.form import Form
+from .limit_terms import LimitTerms, check_bounded
+
+
+def channel_form(channel: Array, streams: Any = None, wideband: Any = False) -> tuple[Form, int]:
+    """The axes that the arguments ask for, and the number of users."""
+    band, several = _checks.flag("wideband", wideband), streams is not None
+    names = Form(streams=() if several else None, wideband=band).channel_names
+    if channel.ndim < len(names) or 0 in channel.shape[-len(names) :]:
+        advice = "one user's channel is [[h0, h1, ...]]"
+        if several:
+            advice = "as_channel(..., combine=False) keeps the receive antennas"
+        elif band:
+            advice = "the subcarriers are the last axis before the users"
+        raise InputError(
+            f"channel has shape {channel.shape}, but needs (..., {', '.join(names)}); {advice}"
+        )
+    sizes = dict(zip(names, channel.shape[-len(names) :], strict=True))
+    users, receive, most = sizes["users"], sizes.get("receive antennas", 1), None
+    if several:
+        counts = _checks.numeric("streams", streams)
+        if counts.dtype.kind not in "iu" or counts.shape not in ((), (1,), (users,)):
+            raise InputError(
+                f"streams is {streams!r}, but must be a whole number, or one per user ({users})"
+            )
+        need = f"from 1 to the {receive} receive antennas of a channel of shape {channel.shape}"
+        _checks.require("streams", counts, (counts >= 1) & (counts <= receive), need)
+        most = tuple(np.broadcast_to(counts, users).tolist())
+    return Form(receive, most, sizes.get("subcarriers", 1), band), users
+
+
+def own_axes(form: Form) -> dict[str, int]:
+    """The arguments that may differ from draw to draw, and the axes that one draw has."""
+    own = len(form.channel_names)
+    return {
+        "channel": own,
+        "noise": 1,
+        "serves": 2,
+        "coordinates": 2,
+        "evm": 1,
+        "error_variance": own,
+    }
+
+
+def _variance_rows(variance: Array, form: Form, axes: tuple[int, ...]) -> Array:
+    """``(..., S * K * M, N)``, without the S if all subcarriers share it."""
+    each = (axes[int(form.wideband)],) + (1,) * (len(axes) - 1 - form.wideband)
+    if any(n not in (1, m) for n, m in zip(variance.shape[::-1], axes[::-1], strict=False)):
+        raise InputError(
+            f"error_variance has shape {variance.shape}, but must broadcast to "
+            f"(..., {', '.join(map(str, axes))}); one per user has the shape {each}"
+        )
+    if form.streams and variance.ndim == 2 and len(variance) == each[0] > 1:
+        warn(f"error_variance's rows count as receive antennas; one per user has the shape {each}")
+    variance = variance.reshape((1,) * (len(axes) - variance.ndim) + variance.shape)
+    full = np.broadcast_to(variance, variance.shape[: -len(each)] + axes[-len(each) :])
+    return _rows(full, len(axes))
+
+
+def _rows(array: Array, own: int) -> Array:
+    return array.reshape(*array.shape[:-own], math.prod(array.shape[-own:-1]), array.shape[-1])
+
+
+def _band_atoms(atoms: Array, subcarriers: int) -> Array:
+    """The last batch axis of a protected receiver's channel is the subcarriers'."""
+    if atoms.ndim == 2:
+        return atoms
+    if atoms.shape[-3] not in (1, subcarriers):
+        raise InputError(
+            f"an InterferenceLimit channel has {atoms.shape[-3]} rows, but on a band needs "
+            f"(..., subcarriers, antennas) with {subcarriers} or 1"
+        )
+    return _rows(atoms, 3)
+
+
+def compile_scenario(
+    given: dict[str, Any],
+    masks: dict[str, Array],
+    terms: LimitTerms,
+    form: Form,
+) -> CompiledScenario:
+    users, total, variance = terms.users, terms.size, given["error_variance"]
+    axes = form.channel_axes(users, total)
+    q, atoms, limits = terms.arrays()
+    if form.wideband:
+        atoms = _band_atoms(atoms, form.subcarriers)
+    arrays = {
+        **masks,
+        "channel": _rows(given["channel"], len(axes)),
+        "noise": _checks.one_per("noise", given["noise"], users, "user", scalar=True),
+        "evm": _checks.one_per("evm", given["evm"], total, "antenna", scalar=True),
+        "error_variance": _variance_rows(variance, form, axes),
+    }
+    shapes = {name: arrays[name].shape[:-own] for name, own in own_axes(Form()).items()}
+    shapes.update({"the limits' q": q.shape[:-1], "their channels": atoms.shape[:-2]})
+    shape = _checks.broadcast({name: axes for name, axes in shapes.items() if axes})
+    serving, coordinating = (
+        np.repeat(mask, terms.antennas, axis=-2).swapaxes(-1, -2) for mask in masks.values()
+    )
+    return CompiledScenario(
+        with_batch(arrays["channel"], shape, 2),
+        with_batch(arrays["noise"], shape, 1),
+        serving,
+        coordinating,
+        arrays["evm"],
+        arrays["error_variance"] if variance.any() else None,
+        q,
+        atoms,
+        limits,
+        form=form,
+    )
+
+
+def check_numbers(model: CompiledScenario) -> None:
+    """That the limits bound every beam, and that the SNR fits a double."""
+    limits, atoms = model.limits, model.by_subcarrier("atoms")
+    check_bounded(limits, atoms, model.serving[..., None, :, :])
+
+    def per_user(rows: Array) -> Array:
+        largest = rows.max(axis=-1)
+        apart = largest.reshape(*largest.shape[:-1], model.users, model.form.receive)
+        return np.asarray(apart.max(axis=(-3, -1)))
+
+    with np.errstate(all="ignore"):
+        peaks = abs(atoms).max(axis=(-3, -1)) ** 2 / model.q[..., limits.atom_at[:, 0]]
+        diagonal = np.zeros(limits.total)
+        np.maximum.at(diagonal, limits.diagonal_at[:, 0], limits.diagonal)
+        weight = np.maximum((diagonal / model.q).max(axis=-1), peaks.max(axis=-1, initial=0))
+        gain = per_user(abs(model.by_subcarrier("channel")))
+        if model.error_variance is not None:
+            gain = np.maximum(gain, np.sqrt(per_user(model.by_subcarrier("error_variance"))))
+        snr = 20 * np.log10(gain) - 10 * np.log10(model.noise)
+        snr -= 10 * np.log10(np.where(weight > 0, weight, 1))[..., None]
+    _checks.require(
+        "the SNR in dB of channel",
+        snr,
+        (gain == 0) | ((snr > -700) & (snr < 250)),
+        "within double precision, -700 to 250; check the units of channel, noise and power",
+    )
