@@ -187,3 +187,42 @@ def assert_same(left, right):
         return
     for name in names:
         assert_same(getattr(left, name), getattr(right, name))
+
+
+def with_streams(rng, plain, receive=None, subcarriers=None, spread_db=0):
+    """New channels for its clusters and limits: with several antennas, on a band, or both.
+
+    A third of the users' antennas are correlated, and now and then one is missing or repeated.
+    """
+    users, total = plain.channel.shape
+    shape = (subcarriers or 1, users, receive or 1, total)
+    loss = rng.uniform(0, spread_db, (users, plain.stations))
+    gains = np.repeat(pb.from_db(loss.min() - loss), plain.antennas, axis=1) * plain.noise[:, None]
+    channel = pb.channels.rayleigh(shape, rng=rng) * np.sqrt(gains[:, None])
+    if receive and receive > 1:
+        channel[:, :, 1:] += channel[:, :, :1] * rng.choice([0, 0, 3])
+        if rng.random() < 0.2:
+            channel[:, 0, -1] = channel[:, 0, 0] * rng.choice([0, 0.5j])
+    streams = receive and (receive if rng.random() < 0.6 else rng.integers(1, receive + 1, users))
+    errors = abs(channel) ** 2 * pb.from_db(-rng.uniform(5, 40)) * (rng.random() < 0.25)
+    power = [
+        pb.InterferenceLimit(pb.channels.rayleigh((subcarriers, total), rng=rng), limit.q)
+        if subcarriers and isinstance(limit, pb.InterferenceLimit)
+        else limit
+        for limit in plain.power
+    ]
+    kept = (slice(None) if subcarriers else 0, slice(None), slice(None) if receive else 0)
+    return plain.replace(
+        channel=channel[kept],
+        power=power,
+        error_variance=errors[kept],
+        streams=streams,
+        wideband=bool(subcarriers),
+    )
+
+
+def stream_scenario(rng, subcarriers=None, snr_db=(-10, 50)):
+    """Up to four users with up to three antennas, on up to 36, with gains up to 60 dB apart."""
+    plain = scenario(rng, snr_db=snr_db, most_antennas=rng.choice([5, 12, 36]))
+    receive = rng.choice([None, 2] if subcarriers else [2, 2, 3])
+    return with_streams(rng, plain, receive, subcarriers, rng.choice([0, 20, 60]))

@@ -17,7 +17,10 @@ void for_each_band(const Call& call, Body body, const std::atomic<double>* gap =
       [&](const Control& control) {
         const auto each = static_cast<int>((control.threads + batch.count - 1) / std::max<Index>(batch.count, 1));
         parallel_for(batch.count, 1, control, [&]() -> Worker {
-          return [&](Index i, Index /*end*/) { body(Band(batch.draws, batch.draw[i], each), i, control); };
+          return [&, band = std::make_shared<Band>(batch.draws, each)](Index i, Index /*end*/) {
+            band->go_to(batch.draw[i]);
+            body(*band, i, control);
+          };
         });
       },
       gap);
@@ -69,13 +72,13 @@ class BandArrays {
 py::dict band_evaluate(const Call& call, const Array<Complex>& beamformers, bool full_power) {
   const Complex* given = call.beamformers(beamformers);
   return run_baseline(call, [&](const Band& band, Index i) {
-    return Baseline{Reception(band).measure(given + i * call.beam_size(), {.full_power = full_power})};
+    return Baseline{measure(band, given + i * call.beam_size(), {.full_power = full_power})};
   });
 }
 
 py::dict band_slnr(const Call& call) {
   return run_baseline(call, [](const Band& band, Index /*item*/) {
-    return Baseline{Reception(band).measure(slnr_beams(band).data(), {})};
+    return Baseline{measure(band, slnr_beams(band).data())};
   });
 }
 
@@ -138,12 +141,13 @@ py::dict band_capacity(const Call& call, const Array<double>& weights, double to
 // For the tests, on one subcarrier. `x` is (points, K, M, M), and its first is where the bound is
 // expanded. The result has its value at each, and then its maximum.
 Array<double> band_separable_bound(const Call& call, const Array<double>& weights, const Array<double>& lambda, const Array<Complex>& x) {
-  const Band band(call.batch().draws, call.batch().draw[0], 1);
+  Band band(call.batch().draws, 1);
+  band.go_to(call.batch().draw[0]);
   const Index size = band.layout.users * band.rows;
   const auto point = [&](Index i) {
     return Stack(ComplexMatrix::Map(x.data() + i * size, band.rows, band.layout.users).conjugate(), band.rows);
   };
-  LinearUplink uplink(band, band.layout, Route::kCheapest);
+  LinearUplink uplink(band.carrier(band.layout, 0), Route::kCheapest);
   const Index limits = band.layout.limits;
   MatrixBound bound(uplink, 0, nearest_covariances(point(0), band.allowed),
                     {per_user(call, weights)(0), Vector::Map(call.input(lambda, limits), limits)});

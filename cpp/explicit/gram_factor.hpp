@@ -129,6 +129,11 @@ class GramFactor {
   T form_gram(const VectorOf<T>& diagonal) {
     T sound(1.0);
     version_ = -1;
+    if (model_.gram.size() > 0) {
+      gram_ = model_.gram;
+      version_ = model_.version;
+      return sound;
+    }
     if (!model_.group.even) {
       for (Index n = 0; n < diagonal.size(); ++n) sound = if_positive(diagonal[n], sound, T(0.0));
       if (!any_positive(sound)) return sound;

@@ -15,14 +15,16 @@ enum class Route : std::uint8_t {
   kRough,     // as kCheapest, for callers that prove nothing and can do with fewer digits
 };
 
+// By the cheapest route. Up to three antennas, that form's checks cost more than it saves.
+inline bool takes_gram_form(const Group& group) { return group.atoms() < group.size() && group.size() > 3; }
+
 template <class T>
 class PsiFactor {
  public:
   PsiFactor(const Interference<T>& model, Route route)
       : psi(model), forms(psi.members), model_(model) {
     const Group& group = model.group;
-    const bool smaller = group.atoms() < group.size() && group.size() > kTooSmallForGram;
-    if (group.wide() || (route != Route::kDense && smaller))
+    if (group.wide() || (route != Route::kDense && takes_gram_form(group)))
       gram_ = std::make_unique<GramFactor<T>>(model, route == Route::kRough ? kMostRoughCancellation : kMostCancellation);
     if (!group.wide()) dense_ = std::make_unique<DenseFactor<T>>(psi);
   }
@@ -64,9 +66,6 @@ class PsiFactor {
   Forms<T> forms;
 
  private:
-  // Up to this many antennas, the Gram form's checks cost more than it saves.
-  static constexpr Index kTooSmallForGram = 3;
-
   enum class Form : std::uint8_t { kGram, kDense, kReduced };
 
   const Interference<T>& model_;

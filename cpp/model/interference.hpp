@@ -179,6 +179,7 @@ class Interference {
   const Group& group;
   ComplexMatrixOf<T> atoms;  // (antennas, atoms)
   ComplexMatrixOf<T> rows;   // its adjoint
+  ComplexMatrixOf<T> gram;   // may be empty; rows times atoms in an even group
   Index version = 0;         // changes with the numbers
 
  private:

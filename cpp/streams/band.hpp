@@ -3,6 +3,7 @@
 // entry for each subcarrier. Rates are in nats and for one subcarrier, unless they are in bit.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <functional>
 #include <memory>
@@ -15,19 +16,24 @@
 
 namespace paretobeam {
 
-struct Band {
-  Band(const Draws& source, Index draw, int cores)
-      : draws(source),
-        layout(*source.layout),
-        subcarriers(layout.subcarriers),
-        rows(layout.rows),
-        users(layout.users / rows),
-        streams(layout.streams.maxCoeff()),
-        first(draw * subcarriers),
-        threads(cores),
-        allowed(users, rows) {
-    for (Index d = 0; d < rows; ++d) allowed.col(d) = (layout.streams.array() > d).cast<double>();
-  }
+class Carrier;
+
+// It lasts from one draw to the next, and has what the solvers on it share.
+class Band {
+ public:
+  Band(const Draws& source, int cores);
+  Band(const Band&) = delete;
+  Band& operator=(const Band&) = delete;
+  ~Band();
+
+  void go_to(Index draw);
+
+  // ideal_layout() of its own. Not for helper threads.
+  const Layout& ideal(bool joint) const;
+  // For the thread with this number. The layout is one of the band's three.
+  Carrier& carrier(const Layout& on, int thread) const;
+  // Where the carriers keep the Gram matrices of a subcarrier's groups.
+  std::vector<ComplexMatrix>& grams(const Layout& on, Index s) const { return view(on).grams[s]; }
 
   // Of one subcarrier's (N, K, D) beamformers.
   Index beam_size() const { return layout.antennas * users * streams; }
@@ -37,9 +43,19 @@ struct Band {
   const Draws& draws;
   const Layout& layout;
   Index subcarriers, rows, users, streams;
-  Index first;  // of its entries in the Draws
+  Index first = 0;  // of its entries in the Draws
   int threads;
   Table allowed;  // (K, M): 1 for the streams that a user may have
+
+ private:
+  struct View {
+    std::unique_ptr<Layout> layout;
+    std::vector<std::unique_ptr<Carrier>> carriers;
+    std::vector<std::vector<ComplexMatrix>> grams;
+  };
+  View& view(const Layout& on) const;
+
+  mutable std::array<View, 3> views_;  // its own, the ideal one, and the joint one
 };
 
 // Runs body(s) for each subcarrier, on the band's threads if `seconds` for each repay them.
@@ -68,30 +84,5 @@ void for_each_subcarrier(const Band& band, const Body& body) {
   const auto size = static_cast<double>(band.users * band.rows * band.rows);
   share_out(band, 1e-6 + 5e-8 * size, [&] { return std::cref(body); });
 }
-
-// A workspace for each thread, kept from one pass over the subcarriers to the next.
-template <class Workspace>
-class Crew {
- public:
-  using Make = std::function<std::unique_ptr<Workspace>()>;
-
-  Crew(const Band& band, Make make) : band_(band), make_(std::move(make)), members_(band.threads) {}
-
-  // Runs body(workspace, s) for each subcarrier.
-  template <class Body>
-  void each(const Body& body, double seconds = 0) {
-    std::atomic<int> taken = 0;
-    share_out(band_, std::max(seconds, 5e-6 + band_.layout.seconds()), [&] {
-      std::unique_ptr<Workspace>& own = members_[taken++];
-      if (!own) own = make_();
-      return [&body, &own](Index s) { body(*own, s); };
-    });
-  }
-
- private:
-  const Band& band_;
-  Make make_;
-  std::vector<std::unique_ptr<Workspace>> members_;
-};
 
 }  // namespace paretobeam

@@ -19,11 +19,11 @@ ComplexVector slnr_beams(const Band& band) {
   Covariances& x = even.x[0];
   x.mu *= static_cast<double>(band.layout.users) / band.allowed.sum();
   ComplexVector out(band.subcarriers * band.beam_size());
-  Crew<LinearUplink> crew(band, [&] { return std::make_unique<LinearUplink>(band, band.layout, Route::kCheapest); });
+  Crew<LinearUplink> crew(band, band.layout, making<LinearUplink>(Route::kCheapest));
   crew.each([&](LinearUplink& uplink, Index s) {
-    const Spectrum best(uplink.aim(s, x, even.tariff.lambda));
+    const Spectrum best(uplink.aim(s, x, even.tariff.lambda, true));
     Echo echo;
-    uplink.send(best.vectors.times_diagonal(usable_directions(best, band.allowed)), echo, true);
+    uplink.send(best.vectors.times_diagonal(usable_directions(best, band.allowed)), echo);
     uplink.carrier.write(&out[s * band.beam_size()]);
     auto beams = RowMajorComplex::Map(&out[s * band.beam_size()], band.layout.antennas, band.users * band.streams);
     for (auto beam : beams.colwise()) beam.stableNormalize();
@@ -32,14 +32,13 @@ ComplexVector slnr_beams(const Band& band) {
 }
 
 Baseline band_wmmse(const Band& band, const Complex* start, const Vector& weights, const WmmseOptions& options) {
-  Reception reception(band);
   std::vector<Heard> heard;
-  BandPoint first = reception.measure(start, {.heard = &heard});
+  BandPoint first = measure(band, start, {.heard = &heard});
   BandWmmse wmmse(band, weights, std::move(heard), options);
   while (wmmse.step()) {
   }
   if (wmmse.iterations > 0) {
-    BandPoint last = reception.measure(wmmse.beamformers().data(), {});
+    BandPoint last = measure(band, wmmse.beamformers().data());
     if (weights.dot(last.rates) > weights.dot(first.rates)) first = std::move(last);
   }
   return {std::move(first), wmmse.converged()};
@@ -47,11 +46,10 @@ Baseline band_wmmse(const Band& band, const Complex* start, const Vector& weight
 
 // Its problem is convex, and the replies' utility is the dual function.
 Baseline block_diagonalisation(const Band& band, Goal goal, bool schedule) {
-  const Layout ideal = ideal_layout(band.layout, false);
+  const Layout& ideal = band.ideal(false);
   std::vector<Nulls> nulls(band.subcarriers);
   const Vector* ranking = schedule ? &goal.weights : nullptr;
-  Crew<Carrier>(band, [&] { return std::make_unique<Carrier>(band, ideal); }).each([&](Carrier& carrier, Index s) {
-    carrier.load(s);
+  for_each_carrier(band, ideal, [&](const Carrier& carrier, Index s) {
     nulls[s] = Nulls(carrier, ranking);
   });
   VectorOf<bool> served = VectorOf<bool>::Constant(band.users, false);
@@ -61,7 +59,7 @@ Baseline block_diagonalisation(const Band& band, Goal goal, bool schedule) {
   Baseline found;
   ComplexVector beams = ComplexVector::Zero(band.subcarriers * band.beam_size());
   if (goal.weights.maxCoeff() > 0) {
-    Climb climb(band, [&] { return std::make_unique<NullingUplink>(band, ideal, nulls); }, band.allowed);
+    Climb climb(band, ideal, making<NullingUplink>(&nulls), band.allowed);
     climb.start(goal, BandState::even(band, goal));
     double upper = kInfinity;
     do {
@@ -70,7 +68,7 @@ Baseline block_diagonalisation(const Band& band, Goal goal, bool schedule) {
     found.converged = upper <= climb.best_value * (1 + kNullingClosed);
     beams = climb.beamformers(climb.best);
   }
-  found.point = Reception(band).measure(beams.data(), {});
+  found.point = measure(band, beams.data());
   found.point.reached = served.array() || VectorOf<bool>::Constant(band.users, schedule).array();
   return found;
 }

@@ -10,14 +10,13 @@
 namespace paretobeam {
 namespace {
 
-// The bound is worked out this often, and whenever the error says that it may be near enough.
+// The bound is worked out this often, and whenever the replies say that it may be near enough.
 constexpr Index kStepsPerBound = 8;
-constexpr double kErrorPerGap = 3;
 
 }  // namespace
 
-BandCapacity::BandCapacity(const Band& band, const Layout& layout, const Table& allowed)
-    : climb(band, [&] { return std::make_unique<SuccessiveUplink>(band, layout); }, allowed),
+BandCapacity::BandCapacity(const Band& band, const Layout& layout)
+    : climb(band, layout, making<SuccessiveUplink>(), Table::Ones(band.users, band.rows)),
       band_(band),
       goal_(Goal::sum(Vector::Ones(band.users))) {}
 
@@ -29,8 +28,7 @@ void BandCapacity::narrow(const Vector& weights, BandState from, const std::func
   climb.start(goal_, std::move(from));
   do {
     if (gap() == kInfinity) return;
-    if (climb.steps % kStepsPerBound == 0 || climb.error * climb.price * band_.to_bit() < kErrorPerGap * gap())
-      bound();
+    if (climb.steps % kStepsPerBound == 0 || climb.shortfall < gap()) bound();
   } while (!(upper - lower() <= gap()) && climb.step());
   if (!(upper - lower() <= gap())) bound();
 }
@@ -52,7 +50,7 @@ void BandCapacity::bound() {
 }
 
 BandOptimum dirty_paper(const Band& band, const Vector& weights, double tolerance) {
-  BandCapacity all(band, band.layout, Table::Ones(band.users, band.rows));
+  BandCapacity all(band, band.layout);
   const auto goal = [&] { return tolerance * std::min(1.0, all.upper); };
   all.narrow(weights, BandState::even(band, Goal::sum(weights)), [&] { return kToleranceAimed * goal(); });
 
@@ -60,7 +58,7 @@ BandOptimum dirty_paper(const Band& band, const Vector& weights, double toleranc
   ComplexVector beams;
   if (limited) {
     const Goal sum = Goal::sum(weights);
-    Climb few(band, [&] { return std::make_unique<SuccessiveUplink>(band, band.layout); }, band.allowed);
+    Climb few(band, band.layout, making<SuccessiveUplink>(), band.allowed);
     few.start(sum, all.climb.best);
     few.run([&] { return goal() / 100; });
     beams = few.beamformers(few.best);
@@ -69,7 +67,7 @@ BandOptimum dirty_paper(const Band& band, const Vector& weights, double toleranc
   }
   const std::vector<Index> places = encoding_places(weights);
   BandOptimum found;
-  found.point = Reception(band).measure(beams.data(), {.places = &places});
+  found.point = measure(band, beams.data(), {.places = &places});
   found.state = all.certificate;
   found.lower = weights.dot(found.point.rates);
   found.upper = found.lower > all.upper * kCrossed ? kInfinity : std::max(all.upper, found.lower);

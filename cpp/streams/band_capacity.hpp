@@ -11,7 +11,7 @@ namespace paretobeam {
 class BandCapacity {
  public:
   // The layout has ideal hardware. With several groups, it is the sum of their capacities.
-  BandCapacity(const Band& band, const Layout& layout, const Table& allowed);
+  BandCapacity(const Band& band, const Layout& layout);
 
   // Until the bounds are within gap(), which is asked after each step. They hold throughout,
   // should the time run out.

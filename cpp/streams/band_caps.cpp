@@ -55,8 +55,7 @@ Vector distortion_ceilings(const Carrier& carrier, const Vector& lambda) {
 double cap_without_interference(const Band& band, const Goal& goal, const Vector& lambda, Vector& most) {
   Table gains(band.users, band.subcarriers * band.rows);
   Table ceilings = Table::Constant(band.users, band.subcarriers, kInfinity);
-  Crew<Carrier>(band, [&] { return std::make_unique<Carrier>(band, band.layout); }).each([&](Carrier& carrier, Index s) {
-    carrier.load(s);
+  for_each_carrier(band, band.layout, [&](Carrier& carrier, Index s) {
     const Spectrum free = carrier.own_gains([&](Index g) {
       const Interference<double>& model = carrier.problem.groups[g];
       return carrier.over_limits(g, lambda, model.atoms.leftCols(model.group.members));

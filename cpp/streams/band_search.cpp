@@ -53,8 +53,7 @@ BandSearch::BandSearch(const Band& band, const Goal& goal, const SearchOptions& 
       goal_(goal),
       options_(options),
       deadline_(options.seconds, options.hurry),
-      reception_(band),
-      climb_(band, [&band] { return std::make_unique<LinearUplink>(band, band.layout, Route::kRough); }, band.allowed),
+      climb_(band, band.layout, making<LinearUplink>(Route::kRough), band.allowed),
       most_(Vector::Constant(band.users, kInfinity)),
       summit_(BandState::even(band, goal)) {}
 
@@ -71,7 +70,7 @@ BandOptimum BandSearch::run(const Complex* start) {
   }
   if (lower_ == -kInfinity) {
     const ComplexVector none = ComplexVector::Zero(band_.subcarriers * band_.beam_size());
-    best_.point = reception_.measure(none.data(), {});
+    best_.point = measure(band_, none.data());
     lower_ = goal_.value(best_.point.rates);
   }
   // A bound that the best point beats by more than rounding is withdrawn.
@@ -95,6 +94,7 @@ void BandSearch::search(std::vector<Heard> heard) {
     const Vector weights = summit_.tariff.weights;
     try_start(BandWmmse(band_, weights, std::move(heard), options_.wmmse).parameters());
   }
+  if (options_.boxes != SearchOptions::Boxes::kAny) return;
   const auto bound_at_summit = [&] {
     if (band_.layout.limits > 1) cap(cap_without_interference(band_, goal_, summit_.tariff.lambda, most_));
     if (open()) separate();
@@ -128,7 +128,7 @@ double BandSearch::precision() const {
 }
 
 bool BandSearch::offer(const Complex* beamformers, const BandState& state, std::vector<Heard>* heard) {
-  BandPoint point = reception_.measure(beamformers, {.heard = heard});
+  BandPoint point = measure(band_, beamformers, {.heard = heard});
   const double value = goal_.value(point.rates);
   if (!(value > lower_)) return false;
   lower_ = value;
@@ -192,10 +192,9 @@ void BandSearch::try_start(BandState from, Index barred) {
 
 void BandSearch::start_greedily() {
   BandState greedy = summit_;
-  climb_.crew.each([&](Uplink& uplink, Index s) {
-    uplink.carrier.load(s);
+  for_each_carrier(band_, band_.layout, [&](const Carrier& carrier, Index s) {
     Problem<double> turned(band_.layout);
-    greedy.x[s] = greedy_streams(uplink.carrier, goal_.weights, turned);
+    greedy.x[s] = greedy_streams(carrier, goal_.weights, turned);
   });
   try_start(std::move(greedy));
 }
@@ -225,18 +224,15 @@ void BandSearch::cap_weighted(const Vector& weights, double rate) {
 
 // Distortion only lowers the rates, so the bound is for ideal hardware, at a summit of its own.
 void BandSearch::separate() {
-  const Layout ideal = ideal_layout(band_.layout, false);
-  const auto make = [&](Route route) {
-    return [&, route] { return std::make_unique<LinearUplink>(band_, ideal, route); };
-  };
+  const Layout& ideal = band_.ideal(false);
   BandState at = summit_;
   if (band_.layout.distorts()) {
-    Climb climb(band_, make(Route::kRough), band_.allowed);
+    Climb climb(band_, ideal, making<LinearUplink>(Route::kRough), band_.allowed);
     climb.start(goal_, at);
     climb.run([&] { return precision(); });
     at = climb.best;
   }
-  Crew<LinearUplink> crew(band_, make(Route::kCheapest));
+  Crew<LinearUplink> crew(band_, ideal, making<LinearUplink>(Route::kCheapest));
   Table parts(2, band_.subcarriers);
   crew.each([&](LinearUplink& uplink, Index s) {
     const Echo echo = uplink.respond(s, at.x[s], at.tariff, false);
@@ -261,9 +257,9 @@ void BandSearch::separate() {
 // ones do, so those are tried too.
 void BandSearch::by_capacity(bool joint) {
   if (upper_ == -kInfinity || (joint && !band_.layout.limits_are_common())) return;
-  const Layout layout = ideal_layout(band_.layout, joint);
+  const Layout& layout = band_.ideal(joint);
   if (joint && band_.layout.groups.size() > 1 && !covers_its_antennas(layout)) return;
-  BandCapacity capacity(band_, layout, Table::Ones(band_.users, band_.rows));
+  BandCapacity capacity(band_, layout);
   std::vector<Vector> tries{summit_.tariff.weights};
   if (!goal_.linear()) {
     const Vector plain = BandState::even(band_, goal_).tariff.weights;

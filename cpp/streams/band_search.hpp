@@ -42,7 +42,6 @@ class BandSearch {
   const Goal& goal_;
   const SearchOptions& options_;
   Deadline deadline_;
-  Reception reception_;
   Climb climb_;
   bool climbing_ = false;  // whether its best point has not been offered
 

@@ -19,7 +19,7 @@ constexpr double kCoarsestPrices = 1e-3;
 BandWmmse::BandWmmse(const Band& band, const Vector& weights, std::vector<Heard> heard,
                      const WmmseOptions& options)
     : band_(band),
-      crew_(band, [&band] { return std::make_unique<LinearUplink>(band, band.layout, Route::kRough); }),
+      crew_(band, band.layout, making<LinearUplink>(Route::kRough)),
       options_(options),
       state_(BandState::even(band, Goal::sum(weights))),
       filters_(band.subcarriers),
@@ -63,15 +63,15 @@ void BandWmmse::prepare(bool with_momentum) {
 }
 
 // Returns the merged limit's usage.
-double BandWmmse::send(double accuracy, bool beams, Complex* out) {
+double BandWmmse::send(double accuracy, Complex* out) {
   Vector usage;
   const auto use = [&](const Vector& lambda) {
     ++sweeps;
     crew_.each([&](LinearUplink& uplink, Index s) {
-      uplink.aim(s, state_.x[s], lambda);
+      uplink.aim(s, state_.x[s], lambda, out != nullptr);
       mixes_[s] = uplink.mix_for(filters_[s].times(1 / total_));
-      uplink.send(mixes_[s], echoes_[s], beams);
-      if (beams) uplink.carrier.write(out + s * band_.beam_size());
+      uplink.send(mixes_[s], echoes_[s]);
+      if (out != nullptr) uplink.carrier.write(out + s * band_.beam_size());
     });
     usage.setZero(lambda.size());
     for (const Echo& echo : echoes_) usage += echo.usage;
@@ -87,7 +87,7 @@ bool BandWmmse::step() {
   if (converged() || stuck_ || iterations == options_.iterations) return false;
   prepare(true);
   const double accuracy = std::clamp(kPricesPerError * error_, kFinestPrices, kCoarsestPrices);
-  const double used = send(accuracy, false);
+  const double used = send(accuracy);
   ++iterations;
   enum : std::uint8_t { kRate, kError, kWorth, kAgreement, kFigures };
   Table figures(Index{kFigures}, band_.subcarriers);
@@ -131,7 +131,7 @@ ComplexVector BandWmmse::beamformers() {
   ComplexVector out = ComplexVector::Zero(band_.subcarriers * band_.beam_size());
   if (!(rate_ > 0)) return out;
   prepare(false);
-  send(kFinestPrices, true, out.data());
+  send(kFinestPrices, out.data());
   if (!out.allFinite()) out.setZero();
   return out;
 }

@@ -41,7 +41,7 @@ class BandWmmse {
 
   Receivers receivers(const Heard& heard) const;
   void prepare(bool with_momentum);
-  double send(double accuracy, bool beams, Complex* out = nullptr);
+  double send(double accuracy, Complex* out = nullptr);
 
   const Band& band_;
   Crew<LinearUplink> crew_;

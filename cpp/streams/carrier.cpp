@@ -7,11 +7,44 @@ namespace paretobeam {
 Carrier::Carrier(const Band& shared, const Layout& layout)
     : band(shared), problem(layout), beams(layout.groups.size()), limits_(layout.groups.size()) {}
 
+bool Carrier::lives_on_grams() const {
+  const auto suits = [](const Group& group) { return group.even && group.atom_source.empty() && takes_gram_form(group); };
+  return problem.layout.limits == 1 && std::ranges::all_of(problem.layout.groups, suits);
+}
+
+const std::vector<ComplexMatrix>& Carrier::grams(Index s) {
+  std::vector<ComplexMatrix>& kept = band.grams(problem.layout, s);
+  const Index loaded = problem.loaded[0] - band.first;
+  if (kept.empty() || loaded < 0 || loaded >= band.subcarriers) load(s);
+  if (!kept.empty()) return kept;
+  std::vector<ComplexMatrix> formed;
+  for (const Interference<double>& model : problem.groups)
+    blocked::assign_hermitian(formed.emplace_back(model.group.atoms(), model.group.atoms()), model.rows, model.atoms);
+  return kept = std::move(formed);
+}
+
+void Carrier::turn(Index g, const blocked::ConstBlock& gram, const ComplexMatrix& blocks, ComplexMatrix& out) {
+  mix(g, gram, blocks, out);
+  scratch_.resize(out.rows(), out.cols());
+  blocked::assign_adjoint(scratch_, out);
+  mix(g, scratch_, blocks, out);
+}
+
+bool Carrier::is_whole(const Group& group) const {
+  return group.size() == band.layout.antennas && group.members == band.layout.streams.sum() && groups() == 1;
+}
+
 void Carrier::read(const Complex* beamformers, double factor) {
   const auto given = RowMajorComplex::Map(beamformers, band.layout.antennas, band.users * band.streams);
   for (Index g = 0; g < groups(); ++g) {
     const Group& group = problem.layout.groups[g];
-    beams[g].setZero(group.size(), group.members);
+    beams[g].resize(group.size(), group.members);
+    if (is_whole(group)) {
+      const Vector scale = Vector::Constant(group.size(), factor / problem.unit);
+      blocked::assign_transpose(beams[g], given.transpose(), scale.data());
+      continue;
+    }
+    beams[g].setZero();
     for (Index c = 0; c < group.members; c += band.rows) {
       const Index k = user_at(g, c);
       for (Index n = 0; n < group.size(); ++n) {
@@ -24,6 +57,10 @@ void Carrier::read(const Complex* beamformers, double factor) {
 
 void Carrier::write(Complex* beamformers) const {
   auto out = RowMajorComplex::Map(beamformers, band.layout.antennas, band.users * band.streams);
+  if (is_whole(problem.layout.groups[0])) {
+    const Vector scale = Vector::Constant(out.cols(), problem.unit);
+    return blocked::assign_transpose(ComplexMatrix::Map(beamformers, out.cols(), out.rows()), beams[0], scale.data());
+  }
   out.setZero();
   for (Index g = 0; g < groups(); ++g) {
     const Group& group = problem.layout.groups[g];
@@ -109,8 +146,7 @@ ComplexMatrix Carrier::over_limits(Index g, const Vector& lambda, const blocked:
   return std::move(x.on_antennas);
 }
 
-void Carrier::turn(const Stack& combiners, Problem<double>& out) const {
-  const ComplexMatrix blocks = combiners.side_by_side();
+void Carrier::turn(const ComplexMatrix& blocks, Problem<double>& out) const {
   out.unit = problem.unit;
   for (Index g = 0; g < groups(); ++g) out.groups[g].combine_rows(problem.groups[g], blocks);
 }

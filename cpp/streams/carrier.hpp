@@ -23,6 +23,11 @@ class Carrier {
   Carrier(const Band& shared, const Layout& layout);
 
   void load(Index s) { problem.load(band.draws, band.first + s); }
+  // Whether one limit's multiple of the identity is all that Q is, and every group has fewer rows
+  // than antennas. Iterations then need only the Gram matrices.
+  bool lives_on_grams() const;
+  // For each group, of its listeners' rows. It may load the subcarrier, and leaves one of this draw.
+  const std::vector<ComplexMatrix>& grams(Index s);
   Index groups() const { return length(problem.groups); }
   // The user whose rows begin at atom a of group g.
   Index user_at(Index g, Index a) const { return problem.layout.groups[g].owner[a] / band.rows; }
@@ -41,8 +46,10 @@ class Carrier {
   void mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& blocks, ComplexMatrix& out) const;
   // Q(lambda)^-1 columns, on group g's antennas.
   ComplexMatrix over_limits(Index g, const Vector& lambda, const blocked::ConstBlock& columns);
-  // The same channels, with each user's rows combined by the columns of its matrix.
-  void turn(const Stack& combiners, Problem<double>& out) const;
+  // The same channels, with each user's rows combined by the columns of its block.
+  void turn(const ComplexMatrix& blocks, Problem<double>& out) const;
+  // out = blockdiag(blocks)^H gram blockdiag(blocks)
+  void turn(Index g, const blocked::ConstBlock& gram, const ComplexMatrix& blocks, ComplexMatrix& out);
   // Of each user's rows, on its serving antennas, times its columns of priced(g).
   Spectrum own_gains(const std::function<ComplexMatrix(Index g)>& priced) const;
   // The left singular vectors of those rows, and their gains.
@@ -58,7 +65,58 @@ class Carrier {
     PsiFactor<double> factor;
     Beams<double> beams;
   };
+
+  // Whether its beams are all beamformers.
+  bool is_whole(const Group& group) const;
+
+  ComplexMatrix scratch_;
   std::vector<std::unique_ptr<Limits>> limits_;  // for the groups whose Q is not diagonal
 };
+
+// Runs body(carrier, s) for each subcarrier, which it has loaded.
+template <class Body>
+void for_each_carrier(const Band& band, const Layout& layout, const Body& body) {
+  std::atomic<int> taken = 0;
+  share_out(band, 5e-6 + layout.seconds(), [&] {
+    return [&body, &carrier = band.carrier(layout, taken++)](Index s) {
+      carrier.load(s);
+      body(carrier, s);
+    };
+  });
+}
+
+// A workspace on each thread's carrier, kept from one pass over the subcarriers to the next.
+template <class Workspace>
+class Crew {
+ public:
+  using Make = std::function<std::unique_ptr<Workspace>(Carrier&)>;
+
+  Crew(const Band& band, const Layout& layout, Make make)
+      : band_(band), layout_(layout), make_(std::move(make)), members_(band.threads) {}
+
+  // Runs body(workspace, s) for each subcarrier.
+  template <class Body>
+  void each(const Body& body) {
+    std::atomic<int> taken = 0;
+    share_out(band_, 5e-6 + layout_.seconds(), [&] {
+      const int thread = taken++;
+      std::unique_ptr<Workspace>& own = members_[thread];
+      if (!own) own = make_(band_.carrier(layout_, thread));
+      return [&body, &own](Index s) { body(*own, s); };
+    });
+  }
+
+ private:
+  const Band& band_;
+  const Layout& layout_;
+  Make make_;
+  std::vector<std::unique_ptr<Workspace>> members_;
+};
+
+// Makes a crew's workspaces from a carrier and these arguments.
+template <class Workspace, class... Arguments>
+auto making(Arguments... arguments) {
+  return [=](Carrier& carrier) { return std::make_unique<Workspace>(carrier, arguments...); };
+}
 
 }  // namespace paretobeam

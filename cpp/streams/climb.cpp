@@ -42,8 +42,8 @@ BandState BandState::even(const Band& band, const Goal& goal) {
           {weights / weights.sum(), even_parameters(band.layout).tail(band.layout.limits)}};
 }
 
-Climb::Climb(const Band& band, Crew<Uplink>::Make make, Table allowed)
-    : crew(band, std::move(make)),
+Climb::Climb(const Band& band, const Layout& layout, Crew<Uplink>::Make make, Table allowed)
+    : crew(band, layout, std::move(make)),
       echoes(band.subcarriers),
       band_(band),
       allowed_(std::move(allowed)),
@@ -131,7 +131,8 @@ void Climb::make_offers(double tightest) {
     white = white.adjoint();
     const bool own = echo.untaxed_gain.count() > 0;
     Spectrum gains(own ? echo.untaxed_gain : congruent(echo.gain, white));
-    offers_[s] = {now.x[s].basis * (own ? gains.vectors : white * gains.vectors), gains.values * allowed_};
+    offers_[s] = {now.x[s].basis * (own ? gains.vectors : white * gains.vectors), gains.values * allowed_, {}};
+    if (own) offers_[s].surplus = own_root(echo.untaxed_gain, now.x[s].mu).log_det - echo.rates;
     if (barred_ >= 0 && steps < kStepsBarred) offers_[s].gains.row(barred_).setZero();
   });
   rates = reached.rowwise().sum() * band_.to_bit();
@@ -142,9 +143,14 @@ void Climb::reply(const Vector& usage) {
   const Index rows = band_.rows;
   Table gains(users, band_.subcarriers * rows);
   double worth = 1;  // what all X cost
+  Vector surplus = Vector::Zero(users);
   for (Index s = 0; s < band_.subcarriers; ++s) {
     gains.middleCols(s * rows, rows) = offers_[s].gains;
-    if (echoes[s].untaxed_gain.count() == 0) worth += (echoes[s].tax.diagonal() * now.x[s].mu).sum() / price;
+    if (offers_[s].surplus.size() > 0) {
+      surplus += offers_[s].surplus;
+    } else {
+      worth += (echoes[s].tax.diagonal() * now.x[s].mu).sum() / price;
+    }
   }
   const Waters waters(gains, band_.to_bit());
   Goal aim = *goal_;
@@ -154,7 +160,7 @@ void Climb::reply(const Vector& usage) {
   value = aim.value(rates);
   aim.minimum *= 1 + slack_;
   const Vector depths = waters.pour(aim, worth);
-  shortfall = std::abs(aim.utility(waters.rates(depths)) - aim.utility(rates));
+  shortfall = std::abs(aim.utility(waters.rates(depths) - surplus * band_.to_bit()) - aim.utility(rates));
 
   // For each covariance: its size, what a unit of it costs, and its distance from the reply.
   Table size(users, band_.subcarriers);
@@ -185,8 +191,8 @@ void Climb::reply(const Vector& usage) {
   }
 
   const Eigen::ArrayXd weights = now.tariff.weights;
-  Eigen::ArrayXd levels = goal_->linear() ? weights : waters.levels(depths).array();
-  levels /= std::max(levels.sum(), 1e-300);
+  Eigen::ArrayXd levels = waters.levels(depths);
+  levels = goal_->linear() ? weights : levels / std::max(levels.sum(), 1e-300);
   const auto moves = weights > 0 && levels > 0;
   on_weights(x_) = (weights > 0).select(weights.log(), 0);
   on_weights(residual_) = moves.select(within_a_step((levels / weights).log()), 0);

@@ -25,7 +25,7 @@ struct BandState {
 class Climb {
  public:
   // A user has at most the `allowed` streams.
-  Climb(const Band& band, Crew<Uplink>::Make make, Table allowed);
+  Climb(const Band& band, const Layout& layout, Crew<Uplink>::Make make, Table allowed);
 
   // A `barred` user gets nothing in the first steps, so that others can take its place.
   void start(const Goal& goal, BandState from, Index barred = -1);
@@ -56,6 +56,7 @@ class Climb {
   struct Offer {
     Stack directions;
     Table gains;
+    Vector surplus;  // of an untaxed gain: the rate that it gives now, over the real one
   };
 
   Vector sweep(const Vector& lambda);

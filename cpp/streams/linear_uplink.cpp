@@ -2,28 +2,54 @@
 
 namespace paretobeam {
 
-LinearUplink::LinearUplink(const Band& band, const Layout& layout, Route route)
-    : Uplink(band, layout),
-      directions_(band.rows > 1 ? turned_.emplace(layout) : carrier.problem, route),
-      z_(layout.parameters()),
-      amplitudes_(layout.groups.size()) {}
+LinearUplink::LinearUplink(Carrier& shared, Route route)
+    : Uplink(shared),
+      turned_(shared.problem.layout),
+      directions_(turned_, route),
+      z_(turned_.layout.parameters()),
+      amplitudes_(shared.groups()) {
+  for (Interference<double>& model : turned_.groups) {
+    model.atoms.setZero();
+    model.rows.setZero();
+  }
+}
+
+// Where the Gram matrices do, the rows on the antennas are left as they were.
+void LinearUplink::find_directions(Index s) {
+  const ComplexMatrix blocks = x_->basis.side_by_side();
+  if (carrier.lives_on_grams()) {
+    const std::vector<ComplexMatrix>& grams = carrier.grams(s);
+    for (Index g = 0; g < carrier.groups(); ++g) {
+      Interference<double>& model = turned_.groups[g];
+      carrier.turn(g, grams[g], blocks, model.gram);
+      model.copy_diagonal(carrier.problem.groups[g]);
+      ++model.version;
+    }
+    if (!beams_) {
+      directions_.compute(z_);
+      if (std::ranges::all_of(directions_.blocks, &Beams<double>::deferred)) return;
+    }
+  }
+  carrier.load(s);
+  carrier.turn(blocks, turned_);
+  directions_.compute(z_);
+}
 
 Echo LinearUplink::respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) {
   Echo echo;
-  echo.gain = aim(s, x, tariff.lambda);
-  send(echo.fill(x.mu, tariff.weights), echo, beams);
+  echo.gain = aim(s, x, tariff.lambda, beams);
+  send(echo.fill(x.mu, tariff.weights), echo);
   return echo;
 }
 
-Stack LinearUplink::aim(Index s, const Covariances& x, const Vector& lambda) {
+Stack LinearUplink::aim(Index s, const Covariances& x, const Vector& lambda, bool beams) {
   const Band& band = carrier.band;
   const Index rows = band.rows;
   x_ = &x;
-  carrier.load(s);
-  if (turned_) carrier.turn(x.basis, *turned_);
+  beams_ = beams || lambda.size() > 1 || turned_.layout.distorts();
   Table::Map(z_.data(), rows, band.users) = x.mu.transpose();
   z_.tail(lambda.size()) = lambda;
-  directions_.compute(z_);
+  find_directions(s);
 
   ComplexMatrix blocks(rows, band.layout.users);
   for (Index g = 0; g < carrier.groups(); ++g) {
@@ -45,12 +71,11 @@ Stack LinearUplink::mix_for(const Stack& b) const {
   return system_ * b.diagonal_times((f_ + x_->mu).inverse());
 }
 
-void LinearUplink::send(const Stack& mix, Echo& echo, bool beams) {
+void LinearUplink::send(const Stack& mix, Echo& echo) {
   const Index rows = carrier.band.rows;
   const Layout& layout = carrier.problem.layout;
   const Stack coefficients = inverse_ * mix;
   const ComplexMatrix blocks = coefficients.side_by_side();
-  const bool measured = beams || layout.limits > 1 || layout.distorts();
   ComplexMatrix tax = ComplexMatrix::Zero(rows, layout.users);
   for (Index g = 0; g < carrier.groups(); ++g) {
     const Group& group = layout.groups[g];
@@ -63,12 +88,12 @@ void LinearUplink::send(const Stack& mix, Echo& echo, bool beams) {
       blocked::subtract_product(tax.middleCols(group.owner[a], rows), amplitudes.middleRows(a, rows),
                                 adjoint.middleCols(a, rows));
     }
-    if (measured) carrier.mix(g, directions_.blocks[g].u(), blocks, carrier.beams[g]);
+    if (beams_) carrier.mix(g, directions_.blocks[g].u(), blocks, carrier.beams[g]);
   }
   echo.signal = own_ * coefficients;
   echo.tax = Stack(-tax, rows);
   if (layout.distorts()) echo.tax.add(congruent(carrier.distortion(), x_->basis));
-  echo.usage = measured ? carrier.usage() : echo.one_usage(mix, x_->mu);
+  echo.usage = beams_ ? carrier.usage() : echo.one_usage(mix, x_->mu);
 }
 
 Stack LinearUplink::leaked(const Stack& weights) const {

@@ -5,8 +5,6 @@
 //   A_k^-1 H_k^H = u (diag(f) - diag(mu) E)^-1.
 #pragma once
 
-#include <optional>
-
 #include "explicit/directions.hpp"
 #include "streams/uplink.hpp"
 
@@ -14,27 +12,30 @@ namespace paretobeam {
 
 class LinearUplink final : public Uplink {
  public:
-  LinearUplink(const Band& band, const Layout& layout, Route route);
+  LinearUplink(Carrier& shared, Route route);
 
   Echo respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) override;
 
   // The steps of that, for other beams. aim() sets `gain`, and send() all but the rates for the
   // beams A_k^-1 H_k^H mix. x must last until then.
-  Stack aim(Index s, const Covariances& x, const Vector& lambda);
-  void send(const Stack& mix, Echo& echo, bool beams);
+  Stack aim(Index s, const Covariances& x, const Vector& lambda, bool beams);
+  void send(const Stack& mix, Echo& echo);
   // After aim(): the mix that gives the beams Psi^-1 H_k^H b.
   Stack mix_for(const Stack& b) const;
   // After send(): the sum over the other users j of a^H weights_j a, for the amplitudes a of each
   // user's beams at j.
   Stack leaked(const Stack& weights) const;
 
-  // With the rows in the basis of x.
-  const Problem<double>& turned() const { return directions_.problem; }
+  // After aim() for beams: the rows in the basis of x.
+  const Problem<double>& turned() const { return turned_; }
 
  private:
-  std::optional<Problem<double>> turned_;
+  void find_directions(Index s);
+
+  Problem<double> turned_;
   Directions<double> directions_;
   const Covariances* x_ = nullptr;
+  bool beams_ = false;
   Vector z_;
   Table f_;
   Stack own_, system_, inverse_;  // I + E; the matrix above; and its inverse

@@ -41,7 +41,7 @@ MatrixBound::MatrixBound(LinearUplink& uplink, Index s, const Covariances& mu, c
     : weights_(tariff.weights), basis_(mu.basis) {
   const Table counts = (weights_ > 0).cast<double>();
   Covariances x{mu.basis, mu.mu.colwise() * counts.col(0)};
-  Echo echo = uplink.respond(s, x, tariff, false);
+  Echo echo = uplink.respond(s, x, tariff, true);
   const Table live = heard_rows(uplink.turned(), x.mu.cols()).colwise() * counts.col(0);
   count_ = live.rowwise().sum();
   x.mu *= live;
@@ -62,7 +62,7 @@ MatrixBound::MatrixBound(LinearUplink& uplink, Index s, const Covariances& mu, c
   const Stack v_live = v.diagonal_times(live);
   power_ = v.adjoint() * v;
   tax_ = congruent(echo.tax, v_live);
-  uplink.send((floor_ * whitener_.adjoint()).diagonal_times(live.colwise() * weights_.sqrt()), echo, false);
+  uplink.send((floor_ * whitener_.adjoint()).diagonal_times(live.colwise() * weights_.sqrt()), echo);
   caused_ = congruent(echo.tax, v_live);
   suffered_ = uplink.leaked(outer_square(v_live));
   sound_ = std::isfinite(value_);

@@ -27,7 +27,7 @@ Covariances greedy_streams(const Carrier& carrier, const Vector& weights, Proble
   const Band& band = carrier.band;
   const double share = 1 / static_cast<double>(band.subcarriers);
   Spectrum strongest = carrier.strongest();
-  carrier.turn(strongest.vectors.times(std::sqrt(share)), turned);
+  carrier.turn(strongest.vectors.times(std::sqrt(share)).side_by_side(), turned);
   const Table offered = (usable_directions(strongest, band.allowed).colwise() * weights.array()).transpose();
   const Vector spent = Schedule(turned, offered.reshaped()).fill();
   return {std::move(strongest.vectors), share * spent.reshaped(band.rows, band.users).transpose()};
@@ -36,7 +36,7 @@ Covariances greedy_streams(const Carrier& carrier, const Vector& weights, Proble
 Nulls::Nulls(const Carrier& carrier, const Vector* weights) {
   const Index rows = carrier.band.rows;
   Problem<double> turned(carrier.problem.layout);
-  carrier.turn(combiners(carrier, weights, turned), turned);
+  carrier.turn(combiners(carrier, weights, turned).side_by_side(), turned);
   ComplexMatrix amplitudes(rows, turned.layout.users);
   padding.setOnes(carrier.band.users, rows);
   for (const Interference<double>& model : turned.groups) {

@@ -29,8 +29,8 @@ struct Nulls {
 class NullingUplink final : public Uplink {
  public:
   // The layout has ideal hardware. There are nulls for each subcarrier.
-  NullingUplink(const Band& band, const Layout& layout, const std::vector<Nulls>& nulls)
-      : Uplink(band, layout), nulls_(nulls) {}
+  NullingUplink(Carrier& shared, const std::vector<Nulls>* nulls)
+      : Uplink(shared), nulls_(*nulls) {}
 
   Echo respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) override;
 

@@ -51,36 +51,31 @@ void BandPoint::write(const PointArrays& out, Index item) const {
   std::ranges::copy(usage, out.usage + item * usage.size());
 }
 
-Reception::Reception(const Band& band)
-    : band_(band), crew_(band, [&band] { return std::make_unique<Carrier>(band, band.layout); }) {}
-
-BandPoint Reception::measure(const Complex* beamformers, const Options& options) {
-  const Index size = band_.beam_size();
-  const Index count = band_.users * band_.streams;
-  Matrix usage(band_.layout.limits, band_.subcarriers);
-  MatrixOf<bool> reached = MatrixOf<bool>::Constant(band_.users, band_.subcarriers, false);
-  crew_.each([&](Carrier& carrier, Index s) {
-    carrier.load(s);
+BandPoint measure(const Band& band, const Complex* beamformers, const Listening& options) {
+  const Index size = band.beam_size();
+  const Index count = band.users * band.streams;
+  Matrix usage(band.layout.limits, band.subcarriers);
+  MatrixOf<bool> reached = MatrixOf<bool>::Constant(band.users, band.subcarriers, false);
+  for_each_carrier(band, band.layout, [&](Carrier& carrier, Index s) {
     carrier.read(beamformers + s * size, 1);
     usage.col(s) = carrier.usage();
-    for (Index row = 0; row < band_.layout.users; ++row) {
-      if (!carrier.problem.unreachable(row)) reached(row / band_.rows, s) = true;
+    for (Index row = 0; row < band.layout.users; ++row) {
+      if (!carrier.problem.unreachable(row)) reached(row / band.rows, s) = true;
     }
   });
-  BandPoint point{ComplexVector(band_.subcarriers * size), Vector(band_.subcarriers * count),
+  BandPoint point{ComplexVector(band.subcarriers * size), Vector(band.subcarriers * count),
                   Vector(), usage.rowwise().sum(), reached.rowwise().any()};
   const double scale = options.full_power ? reciprocal_or_zero(point.usage.maxCoeff() * kJustOver) : 1;
   point.usage *= scale;
 
-  Table rates(band_.users, band_.subcarriers);
-  if (options.heard != nullptr) options.heard->resize(band_.subcarriers);
-  crew_.each([&](Carrier& carrier, Index s) {
-    carrier.load(s);
+  Table rates(band.users, band.subcarriers);
+  if (options.heard != nullptr) options.heard->resize(band.subcarriers);
+  for_each_carrier(band, band.layout, [&](Carrier& carrier, Index s) {
     carrier.read(beamformers + s * size, std::sqrt(scale));
     Heard heard = listen(carrier, options.places);
     const Spectrum streams = streams_of(heard);
-    const auto sinr = streams.values.leftCols(band_.streams);
-    Table::Map(&point.sinr[s * count], band_.streams, band_.users) = sinr.transpose();
+    const auto sinr = streams.values.leftCols(band.streams);
+    Table::Map(&point.sinr[s * count], band.streams, band.users) = sinr.transpose();
     rates.col(s) = sinr.log1p().rowwise().sum();
     const ComplexMatrix turns = streams.vectors.side_by_side();
     for (Index g = 0; options.full_power && g < carrier.groups(); ++g)
@@ -88,7 +83,7 @@ BandPoint Reception::measure(const Complex* beamformers, const Options& options)
     carrier.write(&point.beamformers[s * size]);
     if (options.heard != nullptr) (*options.heard)[s] = std::move(heard);
   });
-  point.rates = rates.rowwise().sum() * band_.to_bit();
+  point.rates = rates.rowwise().sum() * band.to_bit();
   return point;
 }
 

@@ -25,24 +25,15 @@ struct BandPoint {
   VectorOf<bool> reached;  // whether a serving antenna reaches each user
 };
 
-class Reception {
- public:
-  struct Options {
-    // Scales the beamformers so that the tightest limit is just met, and turns each user's streams
-    // so that they do not disturb each other behind a linear MMSE receiver.
-    bool full_power = true;
-    // For dirty-paper coding: a beam disturbs only the users whose place is before its own.
-    const std::vector<Index>* places = nullptr;
-    std::vector<Heard>* heard = nullptr;  // to be filled
-  };
-
-  explicit Reception(const Band& band);
-
-  BandPoint measure(const Complex* beamformers, const Options& options);
-
- private:
-  const Band& band_;
-  Crew<Carrier> crew_;
+struct Listening {
+  // Scales the beamformers so that the tightest limit is just met, and turns each user's streams so
+  // that they do not disturb each other behind a linear MMSE receiver.
+  bool full_power = true;
+  // For dirty-paper coding: a beam disturbs only the users whose place is before its own.
+  const std::vector<Index>* places = nullptr;
+  std::vector<Heard>* heard = nullptr;  // to be filled
 };
+
+BandPoint measure(const Band& band, const Complex* beamformers, const Listening& options = {});
 
 }  // namespace paretobeam

@@ -16,20 +16,28 @@ std::vector<Index> encoding_places(const Vector& weights) {
   return places;
 }
 
-SuccessiveUplink::SuccessiveUplink(const Band& band, const Layout& layout) : Uplink(band, layout) {
-  for (const Group& group : layout.groups)
-    sides_.push_back({{}, ComplexMatrix(group.members, group.members), Factor<double>(group.members)});
+SuccessiveUplink::SuccessiveUplink(Carrier& shared) : Uplink(shared) {
+  for (const Group& group : shared.problem.layout.groups) {
+    const ComplexMatrix square(group.members, group.members);
+    sides_.push_back({{}, square, square, square, Factor<double>(group.members)});
+  }
 }
 
 void SuccessiveUplink::form_grams(Index s, const Vector& lambda) {
   if (s == formed_for_ && lambda == formed_at_) return;
   formed_for_ = -1;
-  carrier.load(s);
   for (Index g = 0; g < carrier.groups(); ++g) {
     const Interference<double>& model = carrier.problem.groups[g];
+    const Index n = model.group.members;
     Side& side = sides_[g];
-    side.priced = carrier.over_limits(g, lambda, model.atoms.leftCols(model.group.members));
-    blocked::assign_hermitian(side.gram, model.rows.topRows(model.group.members), side.priced);
+    if (carrier.lives_on_grams()) {
+      side.gram = carrier.grams(s)[g].topLeftCorner(n, n);
+      side.gram *= 1 / model.uniform_diagonal()[0];
+    } else {
+      carrier.load(s);
+      side.priced = carrier.over_limits(g, lambda, model.atoms.leftCols(n));
+      blocked::assign_hermitian(side.gram, model.rows.topRows(n), side.priced);
+    }
     side.gram.diagonal() *= 1 + margin::kGramEntry;
   }
   formed_for_ = s;
@@ -59,11 +67,9 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
       weight[i] = tariff.weights[owner[order[i]] / rows];
     }
 
-    ComplexMatrix turned;
-    ComplexMatrix heard(n, n);  // a row for each beam
-    carrier.mix(g, side.gram, basis, turned);
-    blocked::assign_adjoint(heard, turned);
-    carrier.mix(g, heard, basis, turned);
+    ComplexMatrix& turned = side.turned;
+    ComplexMatrix& heard = side.heard;  // a row for each beam
+    carrier.turn(g, side.gram, basis, turned);
     ComplexMatrix& system = side.factor.matrix();
     for (Index j = 0; j < n; ++j) {
       for (Index i = 0; i < n; ++i) heard(i, j) = turned(order[i], order[j]) * root[i];
@@ -97,9 +103,13 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
     for (Index j = 0; j < n; ++j) {
       for (Index i = 0; i < n; ++i) turned(order[i], order[j]) = heard(i, j) * root[i];
     }
-    carrier.mix(g, side.priced, basis, heard);
-    carrier.beams[g].resize(heard.rows(), n);
-    blocked::assign_product(carrier.beams[g], heard, turned);
+    carrier.load(s);
+    const Interference<double>& model = carrier.problem.groups[g];
+    if (carrier.lives_on_grams()) turned *= 1 / model.uniform_diagonal()[0];
+    for (Index c = 0; c < n; c += rows)
+      blocked::assign_product(heard.middleRows(c, rows), basis.middleCols(owner[c], rows), turned.middleRows(c, rows));
+    carrier.beams[g].resize(model.group.size(), n);
+    blocked::assign_product(carrier.beams[g], (carrier.lives_on_grams() ? model.atoms : side.priced).leftCols(n), heard);
   }
   echo.gain = {gain, rows};
   echo.tax = {tax, rows};
@@ -110,7 +120,8 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
   const Table per_weight = tariff.weights.unaryExpr(&reciprocal_or_zero<double>);
   const Stack kept = inverse(echo.gain.times_diagonal(x.mu).plus_diagonal(Table::Ones(x.mu.rows(), 1)));
   const Stack harm = echo.tax.times_diagonal(per_weight);
-  if (!getenv("TAXED")) {
+  static const bool taxed = getenv("TAXED");
+  if (!taxed) {
   const Stack untaxed = inverse(harm.times_diagonal(x.mu).add(kept)) * (kept * echo.gain).add(harm, -1);
   echo.untaxed_gain = untaxed.times(0.5).add(untaxed.adjoint(), 0.5);
   }

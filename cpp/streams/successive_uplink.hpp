@@ -17,13 +17,14 @@ std::vector<Index> encoding_places(const Vector& weights);
 class SuccessiveUplink final : public Uplink {
  public:
   // The layout has ideal hardware.
-  SuccessiveUplink(const Band& band, const Layout& layout);
+  explicit SuccessiveUplink(Carrier& shared);
 
   Echo respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) override;
 
  private:
   struct Side {
-    ComplexMatrix priced, gram;  // Q^-1 H^H and G
+    ComplexMatrix priced, gram;  // Q^-1 H^H, unless Q is a multiple of the identity, and G
+    ComplexMatrix turned, heard;
     Factor<double> factor;
   };
 

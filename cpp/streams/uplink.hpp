@@ -31,12 +31,17 @@ struct Tariff {
   Vector lambda;   // sums to 1
 };
 
+// Of I + T^H C T, for T = diag(mu)^1/2.
+inline Root own_root(const Stack& gain, const Table& mu) {
+  const Table root = mu.sqrt();
+  return Root(gain.times_diagonal(root).diagonal_times(root));
+}
+
 // The matrices are in the basis of the covariances. The beams' common scale is arbitrary.
 struct Echo {
   // Sets `signal` and `rates` from `gain`. The beams are A_k^-1 H_k^H times the result.
   Stack fill(const Table& mu, const Vector& weights) {
-    const Table root = mu.sqrt();
-    const Root own(gain.times_diagonal(root).diagonal_times(root));
+    const Root own = own_root(gain, mu);
     rates = own.log_det;
     Stack mix = inverse(own.lower).adjoint().diagonal_times((mu.colwise() * weights.array()).sqrt());
     signal = gain * mix;
@@ -62,7 +67,7 @@ struct Echo {
 
 class Uplink {
  public:
-  Uplink(const Band& band, const Layout& layout) : carrier(band, layout) {}
+  explicit Uplink(Carrier& shared) : carrier(shared) {}
   Uplink(const Uplink&) = delete;
   Uplink& operator=(const Uplink&) = delete;
   virtual ~Uplink() = default;
@@ -70,7 +75,7 @@ class Uplink {
   // With `beams`, it leaves them in the carrier.
   virtual Echo respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) = 0;
 
-  Carrier carrier;
+  Carrier& carrier;
 };
 
 }  // namespace paretobeam

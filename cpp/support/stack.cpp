@@ -93,8 +93,10 @@ void sort_falling(Stack& a, Stack& vectors, Index p) {
 
 }  // namespace
 
-Stack::Stack(Index count, Index rows, Index cols)
-    : count_(count), rows_(rows), cols_(cols), lanes_(rows * cols, (count + kPack - 1) / kPack) {
+Stack::Stack(Index count, Index rows, Index cols, Unset /*tag*/)
+    : count_(count), rows_(rows), cols_(cols), lanes_(rows * cols, (count + kPack - 1) / kPack) {}
+
+Stack::Stack(Index count, Index rows, Index cols) : Stack(count, rows, cols, Unset()) {
   fill(lanes_, ComplexLane{0.0, 0.0});
 }
 
@@ -146,7 +148,7 @@ void Stack::pack(Eigen::Ref<Table> packed) const {
 }
 
 Stack Stack::adjoint() const {
-  Stack out(count_, cols_, rows_);
+  Stack out(count_, cols_, rows_, Unset());
   for (Index p = 0; p < packs(); ++p) {
     for (Index j = 0; j < cols_; ++j) {
       for (Index i = 0; i < rows_; ++i) out(p, j, i) = conjugate((*this)(p, i, j));
@@ -172,24 +174,30 @@ Stack Stack::plus_diagonal(const Table& table) const {
 }
 
 Stack Stack::times_diagonal(const Table& table) const {
-  Stack out = *this;
+  Stack out(count_, rows_, cols_, Unset());
   for (Index p = 0; p < packs(); ++p) {
     for (Index j = 0; j < cols_; ++j) {
       const Lane factor = read_lane(table, p, j);
-      for (Index i = 0; i < rows_; ++i) out(p, i, j) = scaled(out(p, i, j), factor);
+      for (Index i = 0; i < rows_; ++i) out(p, i, j) = scaled((*this)(p, i, j), factor);
     }
   }
   return out;
 }
 
 Stack Stack::diagonal_times(const Table& table) const {
-  Stack out = *this;
+  Stack out(count_, rows_, cols_, Unset());
   for (Index p = 0; p < packs(); ++p) {
     for (Index i = 0; i < rows_; ++i) {
       const Lane factor = read_lane(table, p, i);
-      for (Index j = 0; j < cols_; ++j) out(p, i, j) = scaled(out(p, i, j), factor);
+      for (Index j = 0; j < cols_; ++j) out(p, i, j) = scaled((*this)(p, i, j), factor);
     }
   }
+  return out;
+}
+
+Stack Stack::times(double factor) const {
+  Stack out(count_, rows_, cols_, Unset());
+  for (Index e = 0; e < lanes_.size(); ++e) out.lanes_(e) = scaled(lanes_(e), Lane(factor));
   return out;
 }
 
@@ -202,7 +210,7 @@ Stack& Stack::add(const Stack& other, double factor) {
 }
 
 Stack operator*(const Stack& a, const Stack& b) {
-  Stack out(a.count(), a.rows(), b.cols());
+  Stack out(a.count(), a.rows(), b.cols(), Stack::Unset());
   const Index rows = a.rows();
   const Index depth = a.cols();
   for (Index p = 0; p < a.packs(); ++p) {

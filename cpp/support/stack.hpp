@@ -40,14 +40,18 @@ class Stack {
   Stack diagonal_times(const Table& table) const;
   // this += factor * other
   Stack& add(const Stack& other, double factor = 1);
-  Stack times(double factor) const { return Stack(count_, rows_, cols_).add(*this, factor); }
+  Stack times(double factor) const;
+
+  friend Stack operator*(const Stack& a, const Stack& b);
 
  private:
+  struct Unset {};
+  Stack(Index count, Index rows, Index cols, Unset /*tag*/);
+
   Index count_ = 0, rows_ = 0, cols_ = 0;
   MatrixOf<ComplexLane> lanes_;
 };
 
-Stack operator*(const Stack& a, const Stack& b);
 inline Stack outer_square(const Stack& a) { return a * a.adjoint(); }
 // b^H a b
 inline Stack congruent(const Stack& a, const Stack& b) { return b.adjoint() * (a * b); }
