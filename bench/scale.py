@@ -16,7 +16,7 @@ def _status_bytes(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def _measured(call: Callable[[], object]) -> tuple[object, float, int]:
+def measured(call: Callable[[], object]) -> tuple[object, float, int]:
     """The result, the seconds, and how far the peak memory rose above the memory before."""
     ctypes.CDLL(None).malloc_trim(0)  # or the call would reuse freed memory, unseen
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
@@ -28,13 +28,13 @@ def _measured(call: Callable[[], object]) -> tuple[object, float, int]:
 def sweep(name: str, step: float, pareto_only: bool) -> tuple[int, int, int]:
     scenario = workload(name)
     pb.sweep(scenario, 0.5, pareto_only=True)  # imports what it needs
-    region, _, peak = _measured(lambda: pb.sweep(scenario, step, pareto_only=pareto_only))
+    region, _, peak = measured(lambda: pb.sweep(scenario, step, pareto_only=pareto_only))
     return len(region), region.sinr.nbytes + region.performance.nbytes, peak
 
 
 def solve(name: str, draws: tuple[int, ...]) -> tuple[float, int, int]:
     scenario = workload(name, draws)
-    points, seconds, peak = _measured(lambda: pb.boundary_point(scenario, threads=1, method="dual"))
+    points, seconds, peak = measured(lambda: pb.boundary_point(scenario, threads=1, method="dual"))
     assert not any(points.status.ravel() if draws else [points.status])
     return seconds, peak, _status_bytes("VmHWM")
 
@@ -42,7 +42,7 @@ def solve(name: str, draws: tuple[int, ...]) -> tuple[float, int, int]:
 def array(users: int, antennas: int, draws: int) -> tuple[float, int, int]:
     channel = pb.channels.rayleigh((draws, users, antennas), rng=0)
     scenario = pb.Scenario(channel, pb.AntennaPower(POWER / antennas))
-    points, seconds, peak = _measured(lambda: pb.boundary_point(scenario, threads=1))
+    points, seconds, peak = measured(lambda: pb.boundary_point(scenario, threads=1))
     assert not points.status.any()
     return seconds, peak, _status_bytes("VmHWM")
 

@@ -30,7 +30,9 @@ def _paths(users: int, drops: int, seed: int) -> tuple:
 @functools.cache
 def responses(users: int, drops: int, seed: int = 0) -> np.ndarray:
     """``(drops, users, 4, 64)`` at the carrier."""
-    gains, _ = _paths(users, drops, seed)  # drops, users, their antennas, 1, the station's, paths, 1
+    gains, _ = _paths(
+        users, drops, seed
+    )  # drops, users, their antennas, 1, the station's, paths, 1
     return gains.numpy().astype(complex).sum(axis=(3, 5, 6))
 
 
@@ -39,7 +41,10 @@ def band_responses(drops: int, seed: int = 0) -> np.ndarray:
     """``(drops, 273, 8, 4, 64)``"""
     from sionna.phy.channel import cir_to_ofdm_channel, subcarrier_frequencies
 
-    frequencies, (gains, delays) = subcarrier_frequencies(SUBCARRIERS, SPACING), _paths(8, drops, seed)
+    frequencies, (gains, delays) = (
+        subcarrier_frequencies(SUBCARRIERS, SPACING),
+        _paths(8, drops, seed),
+    )
     each = [cir_to_ofdm_channel(frequencies, gains[[i]], delays[[i]]) for i in range(drops)]
     return np.concatenate([pb.as_channel(h, "sionna", combine=False)[:, 0] for h in each])
 

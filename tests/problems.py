@@ -175,7 +175,7 @@ def assert_same(left, right):
     assert type(left) is type(right)
     if isinstance(left, pb.Scenario):
         names = ["channel", "noise", "antennas", "serves", "coordinates", "evm", "power"]
-        names += ["error_variance", "shape"]
+        names += ["error_variance", "shape", "streams", "wideband"]
     elif dataclasses.is_dataclass(left):
         names = [field.name for field in dataclasses.fields(left)]
     elif isinstance(left, tuple):

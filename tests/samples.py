@@ -14,6 +14,9 @@ LIMITS = [
 ]
 S = pb.Scenario(H, LIMITS, noise=[1, 2], antennas=[1, 1], serves=[{0, 1}, {1}], evm=0.1)
 BATCH = S.replace(channel=pb.channels.rayleigh((3, 1, 2, 2), rng=0))
+STREAMS = S.replace(
+    channel=pb.channels.rayleigh((2, 3, 2, 2, 2), rng=1), streams=[2, 1], wideband=True
+)
 Z = [0.5, 0.5], np.full(7, 1 / 7)
 
 RESULTS = {
@@ -28,6 +31,8 @@ RESULTS = {
     "least powers": lambda: pb.min_power(BATCH, 0.1),
     "optimum": lambda: pb.maximize(S),
     "capacity": lambda: pb.dirty_paper(pb.Scenario([H, H.T], LIMITS[:3]), weights=[1, 2]),
+    "streams": lambda: STREAMS,
+    "optimum of streams": lambda: pb.maximize(STREAMS, tol=10),
     "sweep": lambda: pb.sweep(S, 0.5, metric=["rate", pb.SER(16)]),
     "front": lambda: pb.sweep(S, 0.5, metric=pb.Metric(np.sqrt), pareto_only=True),
     "boundary": lambda: pb.boundary(S, 5).pareto(),

@@ -23,7 +23,9 @@ def _limits_of(scenario, s):
         for limit in scenario.power
     ]
     sizes = np.empty((scenario.users, sum(scenario.antennas)))
-    pairs = reference.limits(SimpleNamespace(channel=sizes, antennas=scenario.antennas, power=power))
+    pairs = reference.limits(
+        SimpleNamespace(channel=sizes, antennas=scenario.antennas, power=power)
+    )
     return [matrices / q for matrices, q in pairs]
 
 
@@ -47,7 +49,9 @@ class Model:
         self.Q = np.array([_limits_of(scenario, s) for s in range(self.S)])  # S, L, K, N, N
 
     def beams(self, beamformers):
-        return np.reshape(beamformers, (self.S, self.N, self.K, self.D)).swapaxes(1, 2) * self.allowed
+        return (
+            np.reshape(beamformers, (self.S, self.N, self.K, self.D)).swapaxes(1, 2) * self.allowed
+        )
 
     def usage(self, w):
         return np.einsum("sknd,slknd->l", w.conj(), self.Q @ w[:, None]).real
@@ -125,7 +129,9 @@ class Model:
         first = (w / np.linalg.norm(w)).ravel().view(float)
         with np.errstate(all="ignore"):
             options = {"maxiter": iterations, "ftol": 1e-12, "gtol": 1e-10}
-            found = scipy.optimize.minimize(smooth, first, jac=True, method="L-BFGS-B", options=options)
+            found = scipy.optimize.minimize(
+                smooth, first, jac=True, method="L-BFGS-B", options=options
+            )
         w = found.x.view(complex).reshape(shape) * self.allowed
         return self.rates(w / np.sqrt(self.usage(w).max()))
 
@@ -166,7 +172,11 @@ def _best_covariances(model, bases, signal, weights, least=False):
 
     x = {at: cp.Variable((b.shape[1],) * 2, hermitian=True) for at, b in bases.items() if b.size}
     rates = [
-        sum(cp.log_det(np.eye(len(g)) + g @ x[s, k] @ adjoint(g)) for (s, k), g in signal.items() if k == user and (s, k) in x)
+        sum(
+            cp.log_det(np.eye(len(g)) + g @ x[s, k] @ adjoint(g))
+            for (s, k), g in signal.items()
+            if k == user and (s, k) in x
+        )
         for user in range(model.K)
     ]
     spent = [
@@ -203,5 +213,7 @@ def merged_capacity(scenario, weights, lam):
         for k, step in zip(order, -np.diff(weights[order], append=0), strict=True):
             psi = psi + columns[k] @ x[s, k] @ adjoint(columns[k])
             total += step * cp.log_det(psi) if step else 0
-    limits = [each >> 0 for each in x.values()] + [sum(cp.real(cp.trace(e)) for e in x.values()) <= 1]
+    limits = [each >> 0 for each in x.values()] + [
+        sum(cp.real(cp.trace(e)) for e in x.values()) <= 1
+    ]
     return cp.Problem(cp.Maximize(total), limits).solve(cp.CLARABEL) / (model.S * np.log(2))

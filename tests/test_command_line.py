@@ -203,3 +203,24 @@ def test_the_summary_says_what_was_read(run):
         "H_real is real.*H_real,H_imag.*--real", run(f"solve {flags} --variable H_real").err
     )
     assert run(f"solve {flags} --variable H_real --real").err == ""
+
+
+def test_combined_antennas_are_named_and_streams_keep_them(run):
+    channel = pb.channels.rayleigh((2, 2, 4), rng=5)
+    np.save("mimo.npy", channel)
+    line = "solve mimo.npy --axes user,receive,antenna --total-power 10 "
+    combined = run(line + "--goal sum").out
+    assert re.search("2 receive antennas are combined.*for those combiners.*--streams 2", combined)
+    kept = run(line + "--goal sum --streams 2 --out best.mat")
+    assert "combined" not in kept.out
+    assert "sum: 10.131756 reached, at most 10.55107" in kept.out
+    assert "OPEN" in kept.err
+    assert pb.load("best.mat").beamformers.shape == (4, 2, 2)
+    fair = json.loads(run(line + "--streams 2 --alpha 1,3 --json").out)
+    assert_allclose(fair["performance"], np.array([0.25, 0.75]) * fair["lower"], 1e-4)
+    assert "capacity: 10.55107" in run(line + "--goal capacity --streams 2").out
+    assert "2 receive" in run(line + "--streams 3", 2).err
+    assert "use solve" in run(line.replace("solve", "region") + "--streams 2", 2).err
+    assert_allclose(
+        pb.load_channel("mimo.npy", axes="user,receive,antenna", combine=False), channel
+    )

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import paretobeam as pb
 from problems import H, assert_same
-from samples import BATCH, RESULTS, S
+from samples import BATCH, RESULTS, STREAMS, S
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".MAT"])
@@ -46,6 +46,21 @@ def test_an_optimum_of_format_version_1_opens_without_the_newer_fields(tmp_path)
     assert_same(pb.load(tmp_path / "again.mat"), old)
 
 
+def test_files_of_format_version_3_still_open(tmp_path):
+    """They hold STREAMS, and maximize(STREAMS)."""
+    scenario, best = (
+        pb.load(Path(__file__).parent / "data" / name)
+        for name in ("scenario-version-3.mat", "optimum-version-3.npz")
+    )
+    assert_same(scenario, STREAMS)
+    assert (best[1].status, best.mu.shape) == (pb.Status.OPEN, (2, 3, 2, 2, 2))
+    assert_allclose(pb.evaluate(scenario, best.beamformers).performance.sum(-1), best.lower)
+    pb.save(tmp_path / "rows.csv", best)
+    table = pd.read_csv(tmp_path / "rows.csv")
+    assert_allclose(table["sinr_2_1_0"], best.sinr[:, 2, 1, 0])
+    assert list(table["status"]) == ["OPEN"] * 2
+
+
 def test_matlab_sees_plain_variables(tmp_path):
     result = pb.boundary_point(BATCH)
     pb.save(tmp_path / "result.mat", result)
@@ -55,7 +70,7 @@ def test_matlab_sees_plain_variables(tmp_path):
 def test_newer_and_foreign_files_are_refused(tmp_path):
     pb.save(tmp_path / "result.npz", pb.mrt(S))
     with np.load(tmp_path / "result.npz") as arrays:
-        np.savez(tmp_path / "newer.npz", **{**arrays, "format_version": 3})
+        np.savez(tmp_path / "newer.npz", **{**arrays, "format_version": 4})
     np.savez(tmp_path / "foreign.npz", H=H)
     for name, message in (("newer.npz", "upgrade"), ("foreign.npz", "load_channel")):
         with pytest.raises(pb.InputError, match=message):

@@ -119,3 +119,24 @@ def test_a_torch_file_runs_no_code(tmp_path, monkeypatch):
     with pytest.raises(pb.InputError, match=r"2\.6 or later"):
         pb.load_channel(tmp_path / "g.pth")
     assert not (tmp_path / "opened").exists()
+
+
+@settings(max_examples=15)
+@given(generators)
+def test_performance_gives_log_det_rates_with_both_gradients(rng):
+    plain = problems.scenario(rng, most_users=2, most_antennas=3)
+    scenario = problems.with_streams(rng, plain, *[(2, None), (None, 2), (2, 2)][rng.integers(3)])
+    point = pb.slnr(scenario)
+    channel, beams = (
+        torch.tensor(a, requires_grad=True) for a in (scenario.channel, point.beamformers)
+    )
+    assert_allclose(layers.performance(scenario, channel, beams).detach(), point.performance, 1e-9)
+
+    def rates(channel, beams):
+        return problems.quietly(layers.performance, scenario, channel, beams)
+
+    assert torch.autograd.gradcheck(rates, (channel, beams), fast_mode=True)
+    single = rates(torch.stack([channel] * 2).cfloat(), beams.cfloat())
+    assert (single.dtype, single.shape) == (torch.float32, (2, scenario.users))
+    with pytest.raises(pb.InputError, match=r"use torch\.performance"):
+        layers.best_utility(scenario, channel)

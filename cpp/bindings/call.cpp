@@ -52,7 +52,8 @@ PointArrays Call::point(py::dict& results) const {
 }
 
 BaselineArrays Call::baseline(py::dict& results) const {
-  return {point(results), output<bool>(results, "served", {users()}), output<bool>(results, "converged")};
+  return {point(results), output<bool>(results, "served", {users()}),
+          output<bool>(results, "converged")};
 }
 
 BoundedArrays Call::bounded(py::dict& results) const {

@@ -54,7 +54,8 @@ std::vector<Structure::Term> to_terms(const Array<Index>& places, const double* 
 }
 
 Layout make_layout(const Array<bool>& serving, const Array<bool>& coordinating,
-                   const Array<bool>& distorting, const py::handle& limits, bool successive, Index rows, const Array<Index>& streams, Index subcarriers) {
+                   const Array<bool>& distorting, const py::handle& limits, bool successive,
+                   Index rows, const Array<Index>& streams, Index subcarriers) {
   const Structure structure{.serving = to_matrix(serving),
                             .coordinating = to_matrix(coordinating),
                             .distorting = VectorOf<bool>::Map(distorting.data(), distorting.size()),
@@ -63,9 +64,9 @@ Layout make_layout(const Array<bool>& serving, const Array<bool>& coordinating,
                                                  option<Array<double>>(limits, "diagonal").data()),
                             .atoms = to_terms(option<Array<Index>>(limits, "atom_at")),
                             .successive = successive,
-.rows = rows,
-.streams = VectorOf<Index>::Map(streams.data(), streams.size()),
-.subcarriers = subcarriers};
+                            .rows = rows,
+                            .streams = VectorOf<Index>::Map(streams.data(), streams.size()),
+                            .subcarriers = subcarriers};
   const py::gil_scoped_release release;
   return Layout(structure);
 }

@@ -6,7 +6,9 @@
 
 namespace paretobeam {
 
-inline bool is_least(const py::handle& utility) { return option<std::string>(utility, "_name_") == "MIN"; }
+inline bool is_least(const py::handle& utility) {
+  return option<std::string>(utility, "_name_") == "MIN";
+}
 
 inline Utility::Kind to_utility(const py::handle& utility) {
   using Kind = Utility::Kind;

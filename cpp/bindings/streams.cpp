@@ -15,7 +15,8 @@ void for_each_band(const Call& call, Body body, const std::atomic<double>* gap =
   const Batch& batch = call.batch();
   call.run(
       [&](const Control& control) {
-        const auto each = static_cast<int>((control.threads + batch.count - 1) / std::max<Index>(batch.count, 1));
+        const auto each =
+            static_cast<int>((control.threads + batch.count - 1) / std::max<Index>(batch.count, 1));
         parallel_for(batch.count, 1, control, [&]() -> Worker {
           return [&, band = std::make_shared<Band>(batch.draws, each)](Index i, Index /*end*/) {
             band->go_to(batch.draw[i]);
@@ -28,7 +29,9 @@ void for_each_band(const Call& call, Body body, const std::atomic<double>* gap =
 
 auto per_user(const Call& call, const Array<double>& values) {
   const Index users = call.users();
-  return [users, data = call.input(values, users)](Index i) -> Vector { return Vector::Map(data + i * users, users); };
+  return [users, data = call.input(values, users)](Index i) -> Vector {
+    return Vector::Map(data + i * users, users);
+  };
 }
 
 // solve(band, item) gives a Baseline.
@@ -50,17 +53,16 @@ class BandArrays {
  public:
   BandArrays(const Call& call, py::dict& results)
       : bounded_(call.bounded(results)),
-        covariances_(call.output<Complex>(results, "mu", {call.layout().subcarriers, call.layout().users, call.layout().rows})) {}
+        covariances_(call.output<Complex>(
+            results, "mu", {call.layout().subcarriers, call.layout().users, call.layout().rows})) {}
 
   void write(Index item, const BandOptimum& found) const {
     found.point.write(bounded_.point, item);
     bounded_.write(item, found.state.tariff.lambda, found);
-    double total = 0;
-    for (const Covariances& x : found.state.x) total += x.mu.sum();
     for (Index s = 0; s < length(found.state.x); ++s) {
       const ComplexMatrix x = found.state.x[s].matrices().side_by_side();
-      ComplexMatrix::Map(covariances_ + (item * length(found.state.x) + s) * x.size(), x.rows(), x.cols()) =
-          x.conjugate() * reciprocal_or_zero(total);
+      ComplexMatrix::Map(covariances_ + (item * length(found.state.x) + s) * x.size(), x.rows(),
+                         x.cols()) = x.conjugate();
     }
   }
 
@@ -82,21 +84,25 @@ py::dict band_slnr(const Call& call) {
   });
 }
 
-py::dict call_band_wmmse(const Call& call, const OptionalBeams& start, const Array<double>& weights, const py::handle& options) {
+py::dict call_band_wmmse(const Call& call, const OptionalBeams& start, const Array<double>& weights,
+                         const py::handle& options) {
   const Complex* first = call.beamformers(start);
   const auto shares = per_user(call, weights);
   const WmmseOptions stop = to_wmmse_options(options);
   return run_baseline(call, [&](const Band& band, Index i) {
     const ComplexVector own = first != nullptr ? ComplexVector() : slnr_beams(band);
-    return band_wmmse(band, first != nullptr ? first + i * call.beam_size() : own.data(), shares(i), stop);
+    return band_wmmse(band, first != nullptr ? first + i * call.beam_size() : own.data(), shares(i),
+                      stop);
   });
 }
 
-py::dict band_zero_forcing(const Call& call, const Array<double>& weights, const py::handle& utility, bool schedule) {
+py::dict band_zero_forcing(const Call& call, const Array<double>& weights,
+                           const py::handle& utility, bool schedule) {
   const auto shares = per_user(call, weights);
   const bool least = is_least(utility);
   return run_baseline(call, [&](const Band& band, Index i) {
-    return block_diagonalisation(band, {Goal::Kind::kSum, least, shares(i), Vector::Zero(band.users)}, schedule);
+    return block_diagonalisation(
+        band, {Goal::Kind::kSum, least, shares(i), Vector::Zero(band.users)}, schedule);
   });
 }
 
@@ -118,7 +124,8 @@ py::dict band_maximize(const Call& call, const Array<double>& weights, const Arr
     SearchOptions own = search;
     own.hurry = control.hurry;
     const Goal goal(kind, least, shares(i), floors(i));
-    const BandOptimum found = BandSearch(band, goal, own).run(first != nullptr ? first + i * call.beam_size() : nullptr);
+    const BandOptimum found =
+        BandSearch(band, goal, own).run(first != nullptr ? first + i * call.beam_size() : nullptr);
     out.write(i, found);
     rays[i] = 0;
     nodes[i] = found.nodes;
@@ -140,12 +147,14 @@ py::dict band_capacity(const Call& call, const Array<double>& weights, double to
 
 // For the tests, on one subcarrier. `x` is (points, K, M, M), and its first is where the bound is
 // expanded. The result has its value at each, and then its maximum.
-Array<double> band_separable_bound(const Call& call, const Array<double>& weights, const Array<double>& lambda, const Array<Complex>& x) {
+Array<double> band_separable_bound(const Call& call, const Array<double>& weights,
+                                   const Array<double>& lambda, const Array<Complex>& x) {
   Band band(call.batch().draws, 1);
   band.go_to(call.batch().draw[0]);
   const Index size = band.layout.users * band.rows;
   const auto point = [&](Index i) {
-    return Stack(ComplexMatrix::Map(x.data() + i * size, band.rows, band.layout.users).conjugate(), band.rows);
+    return Stack(ComplexMatrix::Map(x.data() + i * size, band.rows, band.layout.users).conjugate(),
+                 band.rows);
   };
   LinearUplink uplink(band.carrier(band.layout, 0), Route::kCheapest);
   const Index limits = band.layout.limits;
@@ -160,7 +169,8 @@ Array<double> band_separable_bound(const Call& call, const Array<double>& weight
 }  // namespace
 
 void bind_streams(py::module_& module) {
-  module.def("band_evaluate", &band_evaluate, py::arg(), py::arg(), py::kw_only(), py::arg("full_power"));
+  module.def("band_evaluate", &band_evaluate, py::arg(), py::arg(), py::kw_only(),
+             py::arg("full_power"));
   module.def("band_slnr", &band_slnr);
   module.def("band_wmmse", &call_band_wmmse);
   module.def("band_zero_forcing", &band_zero_forcing);

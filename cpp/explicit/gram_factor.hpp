@@ -29,7 +29,8 @@ PARETOBEAM_INLINE T inverse_weight(const T& weight, const T& gain) {
 template <class T>
 struct GramBeam {
   PARETOBEAM_INLINE GramBeam(Index k, Index atoms, const T& signal, const T* gain,
-                             const T* inverse_z, ComplexOf<T>* c, double most_cancellation = kMostCancellation) {
+                             const T* inverse_z, ComplexOf<T>* c,
+                             double most_cancellation = kMostCancellation) {
     const T inverse = reciprocal_or_zero(signal);
     T leaked(0.0);
     for (Index a = 0; a < atoms; ++a) {
@@ -155,7 +156,8 @@ class GramFactor {
     ComplexOf<T>* amplitude = &beams.amplitude(0, k);
     const T signal = scale_ * dot(reinterpret_cast<const T*>(&gram_(0, k)),
                                   reinterpret_cast<const T*>(c), 2 * atoms_);
-    const GramBeam<T> beam(k, atoms_, signal, gain_.data(), inverse_z_.data(), c, most_cancellation_);
+    const GramBeam<T> beam(k, atoms_, signal, gain_.data(), inverse_z_.data(), c,
+                           most_cancellation_);
     for (Index a = 0; a < atoms_; ++a) {
       amplitude[a] = scaled(c[a], -inverse_z_[a]);
       c[a] = scaled(c[a], scale_);

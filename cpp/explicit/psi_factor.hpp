@@ -16,7 +16,9 @@ enum class Route : std::uint8_t {
 };
 
 // By the cheapest route. Up to three antennas, that form's checks cost more than it saves.
-inline bool takes_gram_form(const Group& group) { return group.atoms() < group.size() && group.size() > 3; }
+inline bool takes_gram_form(const Group& group) {
+  return group.atoms() < group.size() && group.size() > 3;
+}
 
 template <class T>
 class PsiFactor {
@@ -25,7 +27,8 @@ class PsiFactor {
       : psi(model), forms(psi.members), model_(model) {
     const Group& group = model.group;
     if (group.wide() || (route != Route::kDense && takes_gram_form(group)))
-      gram_ = std::make_unique<GramFactor<T>>(model, route == Route::kRough ? kMostRoughCancellation : kMostCancellation);
+      gram_ = std::make_unique<GramFactor<T>>(
+          model, route == Route::kRough ? kMostRoughCancellation : kMostCancellation);
     if (!group.wide()) dense_ = std::make_unique<DenseFactor<T>>(psi);
   }
 

@@ -62,8 +62,8 @@ class Interference {
     }
   }
   void copy_diagonal(const Interference& source) { weights_ = source.weights_; }
-  // For users with several antennas. Becomes `source`, with each user's rows combined by the columns
-  // of its square matrix in `combiners`, where they stand side by side.
+  // For users with several antennas. Becomes `source`, with each user's rows combined by the
+  // columns of its square matrix in `combiners`, where they stand side by side.
   void combine_rows(const Interference& source, const ComplexMatrix& combiners) {
     const Index size = combiners.rows();
     const Index terms = group.atoms() - group.listeners;
@@ -72,9 +72,11 @@ class Interference {
     atoms.rightCols(terms) = source.atoms.rightCols(terms);
     for (Index a = 0; a < group.listeners; a += size) {
       const auto combiner = combiners.middleCols(group.owner[a], size);
-      blocked::assign_product(atoms.middleCols(a, size), source.atoms.middleCols(a, size), combiner);
+      blocked::assign_product(atoms.middleCols(a, size), source.atoms.middleCols(a, size),
+                              combiner);
       if (group.distorts)
-        error_.middleCols(a, size) = source.error_.middleCols(a, size).lazyProduct(combiner.cwiseAbs2());
+        error_.middleCols(a, size) =
+            source.error_.middleCols(a, size).lazyProduct(combiner.cwiseAbs2());
     }
     finish();
   }

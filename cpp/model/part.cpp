@@ -64,7 +64,7 @@ Structure Part::pick_structure(const Problem<double>& whole, Model model) {
                  .diagonal = {},
                  .atoms = {},
                  .successive = dirty,
-.streams = {}};
+                 .streams = {}};
   for (Index c = 0; !dirty && c < length(users); ++c) {
     for (const Index n : group_of(users[c]).antennas) {
       part.serving(c, antenna_at[n]) = true;

@@ -189,7 +189,8 @@ void Ascent::reply(bool minima_met) {
 void Ascent::adapt_gains() {
   for (Index m = 0; m < gain_.size(); ++m) {
     const GainRange& range = m < users_ ? kMuGain : kLambdaGain;
-    gain_[m] = range.next(gain_[m], residual_[m] * last_residual_[m], boldness_ * (m < users_ ? reach_[m] : 1));
+    gain_[m] = range.next(gain_[m], residual_[m] * last_residual_[m],
+                          boldness_ * (m < users_ ? reach_[m] : 1));
   }
 }
 

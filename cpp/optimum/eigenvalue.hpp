@@ -8,9 +8,10 @@
 
 namespace paretobeam {
 
-// A proven bound that is at least 0, for a Hermitian matrix whose diagonal is small. It is estimated
-// from below, and raised until Cholesky proves it. `factor` has the matrix's size.
-inline double largest_eigenvalue(const ComplexMatrix& matrix, Factor<double>& factor, ComplexMatrix& scratch) {
+// A proven bound that is at least 0, for a Hermitian matrix whose diagonal is small. It is
+// estimated from below, and raised until Cholesky proves it. `factor` has the matrix's size.
+inline double largest_eigenvalue(const ComplexMatrix& matrix, Factor<double>& factor,
+                                 ComplexMatrix& scratch) {
   constexpr int kPowerSteps = 7;
   constexpr double kFirstRaise = 1.04;
   constexpr double kRaise = 1.1;

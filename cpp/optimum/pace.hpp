@@ -19,8 +19,10 @@ struct GainRange {
 };
 // A gain on mu is the share of the way to the reply. One of 1 on lambda is the root of the usage,
 // which is right while antennas abound; where distortion rules, the usage responds far less.
-inline constexpr GainRange kMuGain{.first = 0.5, .least = 0.05, .most = 1, .growth = 1.2, .cut = 0.6};
-inline constexpr GainRange kLambdaGain{.first = 1, .least = 0.3, .most = 30, .growth = 1.3, .cut = 0.5};
+inline constexpr GainRange kMuGain{
+    .first = 0.5, .least = 0.05, .most = 1, .growth = 1.2, .cut = 0.6};
+inline constexpr GainRange kLambdaGain{
+    .first = 1, .least = 0.3, .most = 30, .growth = 1.3, .cut = 0.5};
 // Gains that did harm are cut by this factor.
 inline constexpr double kRetreat = 0.3;
 

@@ -28,7 +28,15 @@ struct SearchOptions {
 };
 
 // Why a search ended. The order is that of Stop in _results.py.
-enum class Stop : std::int8_t { kClosed, kTime, kInterrupt, kMemory, kProgress, kRounding, kNoSearch };
+enum class Stop : std::int8_t {
+  kClosed,
+  kTime,
+  kInterrupt,
+  kMemory,
+  kProgress,
+  kRounding,
+  kNoSearch
+};
 
 struct Optimum : Verdict {
   Index rays = 0, nodes = 0;

@@ -65,7 +65,8 @@ void share_out(const Band& band, double seconds, MakeBody make_body) {
   constexpr double kChunkSeconds = 1e-4;
   constexpr Index kLeastChunks = 4;
   const auto chunk = static_cast<Index>(1 + kChunkSeconds / seconds);
-  const bool shared = band.threads > 1 && band.subcarriers > std::max<Index>(1, kLeastChunks * (chunk - 1));
+  const bool shared =
+      band.threads > 1 && band.subcarriers > std::max<Index>(1, kLeastChunks * (chunk - 1));
   const auto make_worker = [&] {
     return [body = make_body()](Index begin, Index end) {
       for (Index s = begin; s < end; ++s) {

@@ -4,6 +4,7 @@
 
 #include "streams/band_wmmse.hpp"
 #include "streams/nulling_uplink.hpp"
+#include "streams/waters.hpp"
 
 namespace paretobeam {
 namespace {
@@ -11,6 +12,49 @@ namespace {
 // Of zero-forcing, relatively: the duality gap to aim at, and the one that counts as closed.
 constexpr double kNullingGap = 1e-9;
 constexpr double kNullingClosed = 1e-6;
+constexpr int kNullingRounds = 8;
+
+// Water-filling under a merged limit is the dual function of this convex problem. Returns whether
+// the beams close the gap to it.
+bool fill_nulls(const Band& band, const Goal& goal, const std::vector<Nulls>& nulls,
+                ComplexVector& beams) {
+  Crew<Uplink> crew(band, band.ideal(false), making<NullingUplink>(&nulls));
+  BandState state = BandState::even(band, goal);
+  const Covariances none{state.x[0].basis, 0 * state.x[0].mu};
+  BandState best = state;
+  double lower = 0;
+  double upper = kInfinity;
+  Table gains(band.users, band.subcarriers * band.rows);
+  Matrix usage(band.layout.limits, band.subcarriers);
+  const auto own = [&](Index s) { return gains.middleCols(s * band.rows, band.rows); };
+  const auto use = [&](const Vector& /*lambda*/) -> Vector {
+    crew.each([&](Uplink& uplink, Index s) {
+      Spectrum modes(uplink.respond(s, none, state.tariff, false).gain);
+      own(s) = modes.values * usable_directions(modes, band.allowed);
+      state.x[s].basis = std::move(modes.vectors);
+    });
+    const Waters waters(gains, band.to_bit());
+    const Vector depths = waters.pour(goal, 1);
+    state.tariff.weights = waters.levels(depths);
+    crew.each([&](Uplink& uplink, Index s) {
+      state.x[s].mu = waters.powers(depths, own(s));
+      usage.col(s) = uplink.respond(s, state.x[s], state.tariff, false).usage;
+    });
+    const Table sinr = gains * waters.powers(depths, gains) / usage.rowwise().sum().maxCoeff();
+    if (const double reached = goal.utility(sinr.log1p().rowwise().sum() * band.to_bit());
+        reached > lower) {
+      lower = reached;
+      best = state;
+    }
+    upper = std::min(upper, goal.utility(waters.rates(depths)));
+    return usage.rowwise().sum();
+  };
+  PriceSearch prices;
+  for (int round = 0; round < kNullingRounds && !(upper <= lower * (1 + kNullingGap)); ++round)
+    prices.solve(state.tariff.lambda, use, kNullingGap);
+  beams = beamformers_of(crew, band, best);
+  return upper <= lower * (1 + kNullingClosed);
+}
 
 }  // namespace
 
@@ -25,13 +69,15 @@ ComplexVector slnr_beams(const Band& band) {
     Echo echo;
     uplink.send(best.vectors.times_diagonal(usable_directions(best, band.allowed)), echo);
     uplink.carrier.write(&out[s * band.beam_size()]);
-    auto beams = RowMajorComplex::Map(&out[s * band.beam_size()], band.layout.antennas, band.users * band.streams);
+    auto beams = RowMajorComplex::Map(&out[s * band.beam_size()], band.layout.antennas,
+                                      band.users * band.streams);
     for (auto beam : beams.colwise()) beam.stableNormalize();
   });
   return out;
 }
 
-Baseline band_wmmse(const Band& band, const Complex* start, const Vector& weights, const WmmseOptions& options) {
+Baseline band_wmmse(const Band& band, const Complex* start, const Vector& weights,
+                    const WmmseOptions& options) {
   std::vector<Heard> heard;
   BandPoint first = measure(band, start, {.heard = &heard});
   BandWmmse wmmse(band, weights, std::move(heard), options);
@@ -44,14 +90,12 @@ Baseline band_wmmse(const Band& band, const Complex* start, const Vector& weight
   return {std::move(first), wmmse.converged()};
 }
 
-// Its problem is convex, and the replies' utility is the dual function.
 Baseline block_diagonalisation(const Band& band, Goal goal, bool schedule) {
   const Layout& ideal = band.ideal(false);
   std::vector<Nulls> nulls(band.subcarriers);
   const Vector* ranking = schedule ? &goal.weights : nullptr;
-  for_each_carrier(band, ideal, [&](const Carrier& carrier, Index s) {
-    nulls[s] = Nulls(carrier, ranking);
-  });
+  for_each_carrier(band, ideal,
+                   [&](const Carrier& carrier, Index s) { nulls[s] = Nulls(carrier, ranking); });
   VectorOf<bool> served = VectorOf<bool>::Constant(band.users, false);
   for (const Nulls& each : nulls) served = served.array() || each.padding.col(0) == 0;
   goal.weights = served.select(goal.weights, 0);
@@ -59,14 +103,7 @@ Baseline block_diagonalisation(const Band& band, Goal goal, bool schedule) {
   Baseline found;
   ComplexVector beams = ComplexVector::Zero(band.subcarriers * band.beam_size());
   if (goal.weights.maxCoeff() > 0) {
-    Climb climb(band, ideal, making<NullingUplink>(&nulls), band.allowed);
-    climb.start(goal, BandState::even(band, goal));
-    double upper = kInfinity;
-    do {
-      upper = std::min(upper, climb.value + climb.shortfall);
-    } while (!(upper <= climb.best_value * (1 + kNullingGap)) && climb.step());
-    found.converged = upper <= climb.best_value * (1 + kNullingClosed);
-    beams = climb.beamformers(climb.best);
+    found.converged = fill_nulls(band, goal, nulls, beams);
   }
   found.point = measure(band, beams.data());
   found.point.reached = served.array() || VectorOf<bool>::Constant(band.users, schedule).array();

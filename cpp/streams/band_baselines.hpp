@@ -16,7 +16,8 @@ struct Baseline {
 ComplexVector slnr_beams(const Band& band);
 
 // From (S, N, K, D) beamformers.
-Baseline band_wmmse(const Band& band, const Complex* start, const Vector& weights, const WmmseOptions& options);
+Baseline band_wmmse(const Band& band, const Complex* start, const Vector& weights,
+                    const WmmseOptions& options);
 
 // The point's `reached` says whom it could serve.
 Baseline block_diagonalisation(const Band& band, Goal goal, bool schedule);

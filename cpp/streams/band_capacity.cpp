@@ -20,7 +20,8 @@ BandCapacity::BandCapacity(const Band& band, const Layout& layout)
       band_(band),
       goal_(Goal::sum(Vector::Ones(band.users))) {}
 
-void BandCapacity::narrow(const Vector& weights, BandState from, const std::function<double()>& gap) {
+void BandCapacity::narrow(const Vector& weights, BandState from,
+                          const std::function<double()>& gap) {
   goal_ = Goal::sum(weights);
   upper = kInfinity;
   from.tariff.weights = weights;
@@ -43,7 +44,8 @@ void BandCapacity::bound() {
     parts(0, s) = weights.dot(climb.echoes[s].rates) - (slope.diagonal() * mu).sum();
     parts(1, s) = Spectrum(std::move(slope)).values.maxCoeff<Eigen::PropagateNaN>();
   });
-  const double bound = (parts.row(0).sum() + parts.row(1).maxCoeff()) * band_.to_bit() * (1 + margin::kCapacityTangent);
+  const double bound = (parts.row(0).sum() + parts.row(1).maxCoeff()) * band_.to_bit() *
+                       (1 + margin::kCapacityTangent);
   if (!parts.allFinite() || !(bound < upper)) return;
   upper = bound;
   certificate = climb.now;
@@ -52,7 +54,8 @@ void BandCapacity::bound() {
 BandOptimum dirty_paper(const Band& band, const Vector& weights, double tolerance) {
   BandCapacity all(band, band.layout);
   const auto goal = [&] { return tolerance * std::min(1.0, all.upper); };
-  all.narrow(weights, BandState::even(band, Goal::sum(weights)), [&] { return kToleranceAimed * goal(); });
+  all.narrow(weights, BandState::even(band, Goal::sum(weights)),
+             [&] { return kToleranceAimed * goal(); });
 
   const bool limited = (band.allowed == 0).any();
   ComplexVector beams;
@@ -72,7 +75,8 @@ BandOptimum dirty_paper(const Band& band, const Vector& weights, double toleranc
   found.lower = weights.dot(found.point.rates);
   found.upper = found.lower > all.upper * kCrossed ? kInfinity : std::max(all.upper, found.lower);
   if (!(found.upper - found.lower <= goal()))
-    found.status = limited && all.upper - all.lower() <= goal() ? Status::kOpen : Status::kInaccurate;
+    found.status =
+        limited && all.upper - all.lower() <= goal() ? Status::kOpen : Status::kInaccurate;
   return found;
 }
 

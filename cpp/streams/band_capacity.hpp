@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "streams/band_optimum.hpp"
+#include "streams/climb.hpp"
 
 namespace paretobeam {
 

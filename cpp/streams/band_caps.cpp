@@ -10,7 +10,8 @@ namespace {
 
 // The allowed streams' gains, each raised by the rounding of the largest. NaN becomes infinite.
 Table safe_gains(const Spectrum& spectrum, const Table& allowed) {
-  const Table raised = (spectrum.values.colwise() + margin::kGramEntry * spectrum.values.col(0)) * (1 + margin::kCholesky);
+  const Table raised = (spectrum.values.colwise() + margin::kGramEntry * spectrum.values.col(0)) *
+                       (1 + margin::kCholesky);
   return (allowed > 0).select(raised.isNaN().select(kInfinity, raised), 0);
 }
 
@@ -47,12 +48,14 @@ Vector distortion_ceilings(const Carrier& carrier, const Vector& lambda) {
     }
     return priced;
   });
-  return rates_alone(safe_gains(gains, band.allowed), 1).cwiseMin(by_evm * (1 + margin::kArithmetic));
+  return rates_alone(safe_gains(gains, band.allowed), 1)
+      .cwiseMin(by_evm * (1 + margin::kArithmetic));
 }
 
 }  // namespace
 
-double cap_without_interference(const Band& band, const Goal& goal, const Vector& lambda, Vector& most) {
+double cap_without_interference(const Band& band, const Goal& goal, const Vector& lambda,
+                                Vector& most) {
   Table gains(band.users, band.subcarriers * band.rows);
   Table ceilings = Table::Constant(band.users, band.subcarriers, kInfinity);
   for_each_carrier(band, band.layout, [&](Carrier& carrier, Index s) {
@@ -64,7 +67,8 @@ double cap_without_interference(const Band& band, const Goal& goal, const Vector
     if (band.layout.distorts()) ceilings.col(s) = distortion_ceilings(carrier, lambda);
   });
   if (!band.layout.atoms.empty()) gains *= 1 + margin::kMostDirection;
-  most = most.cwiseMin(rates_alone(gains, band.to_bit())).cwiseMin(ceilings.matrix().rowwise().sum() * band.to_bit());
+  most = most.cwiseMin(rates_alone(gains, band.to_bit()))
+             .cwiseMin(ceilings.matrix().rowwise().sum() * band.to_bit());
   if (!gains.allFinite()) return goal.value(most);
 
   // The water levels are prices, at which no user can buy more than it does.

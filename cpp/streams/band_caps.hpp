@@ -8,6 +8,7 @@ namespace paretobeam {
 
 // Lowers `most`, a bound on each user's rate, and returns one on the goal's value. Both hold for
 // any lambda that sums to 1.
-double cap_without_interference(const Band& band, const Goal& goal, const Vector& lambda, Vector& most);
+double cap_without_interference(const Band& band, const Goal& goal, const Vector& lambda,
+                                Vector& most);
 
 }  // namespace paretobeam

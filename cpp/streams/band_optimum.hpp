@@ -1,7 +1,7 @@
 #pragma once
 
 #include "optimum/search.hpp"
-#include "streams/climb.hpp"
+#include "streams/band_state.hpp"
 #include "streams/reception.hpp"
 
 namespace paretobeam {

@@ -31,6 +31,7 @@ constexpr double kRoughClimbShare = 1e-5;
 constexpr double kStartsEffort = 0.5;
 // Another start that has not beaten the best point after this many steps is given up.
 constexpr Index kTrialSteps = 25;
+constexpr int kVainShakes = 6;
 
 double sweep_seconds(const Band& band) {
   const auto size = static_cast<double>(band.users * band.rows * band.rows);
@@ -48,6 +49,7 @@ bool covers_its_antennas(const Layout& layout) {
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-random-generator-seed): every run has to make the same choices
 BandSearch::BandSearch(const Band& band, const Goal& goal, const SearchOptions& options)
     : band_(band),
       goal_(goal),
@@ -66,8 +68,8 @@ BandOptimum BandSearch::run(const Complex* start) {
   if (upper_ > -kInfinity && !deadline_.run([&] { search(std::move(heard)); })) {
     stop = deadline_.hurried() ? Stop::kInterrupt : Stop::kTime;
     if (climbing_) offer_climb();
-    if (lower_ == -kInfinity) offer(slnr_beams(band_).data(), summit_);
   }
+  if (lower_ == -kInfinity && upper_ > -kInfinity) offer(slnr_beams(band_).data(), summit_);
   if (lower_ == -kInfinity) {
     const ComplexVector none = ComplexVector::Zero(band_.subcarriers * band_.beam_size());
     best_.point = measure(band_, none.data());
@@ -96,7 +98,8 @@ void BandSearch::search(std::vector<Heard> heard) {
   }
   if (options_.boxes != SearchOptions::Boxes::kAny) return;
   const auto bound_at_summit = [&] {
-    if (band_.layout.limits > 1) cap(cap_without_interference(band_, goal_, summit_.tariff.lambda, most_));
+    if (band_.layout.limits > 1)
+      cap(cap_without_interference(band_, goal_, summit_.tariff.lambda, most_));
     if (open()) separate();
   };
   bound_at_summit();
@@ -108,26 +111,36 @@ void BandSearch::search(std::vector<Heard> heard) {
   const auto may_try = [&] { return open() && (!options_.gives_up || effort() < kStartsEffort); };
   if (may_try() && coded_) try_start(*coded_);
   if (may_try() && goal_.is_sum()) start_greedily();
-  for (double reached = -kInfinity; may_try() && goal_.is_sum() && summit_value_ > reached + options_.tolerance / 10;) {
+  for (double reached = -kInfinity;
+       may_try() && summit_value_ > reached + options_.tolerance / 10;) {
     reached = summit_value_;
     for (Index k = 0; k < band_.users && band_.users > 1 && may_try(); ++k) {
-      if (goal_.weights[k] > 0 && goal_.minimum[k] == 0) try_start(summit_, k);
+      if (summit_.tariff.weights[k] > 0) try_start(summit_, k);
     }
+  }
+  for (int vain = 0; vain < kVainShakes && may_try(); ++vain) {
+    const double reached = summit_value_;
+    shake();
+    if (summit_value_ > reached + options_.tolerance / 10) vain = 0;
   }
   if (may_try() && goal_.linear()) consult_wmmse();
   if (open() && summit_value_ > before + precision()) bound_at_summit();
 }
 
-double BandSearch::effort() const { return static_cast<double>(climb_.sweeps) * sweep_seconds(band_); }
+double BandSearch::effort() const {
+  return static_cast<double>(climb_.sweeps) * sweep_seconds(band_);
+}
 
 double BandSearch::precision() const {
   const double value = climb_.best_value > 0 ? climb_.best_value : upper_;
-  const double exact = kClimbShare * std::min({options_.tolerance, kCoarsestTolerance, value / 100});
+  const double exact =
+      kClimbShare * std::min({options_.tolerance, kCoarsestTolerance, value / 100});
   if (effort() < kExactEffort) return exact;
   return std::max(exact, std::min(kRoughClimbShare * value, options_.tolerance / 10));
 }
 
-bool BandSearch::offer(const Complex* beamformers, const BandState& state, std::vector<Heard>* heard) {
+bool BandSearch::offer(const Complex* beamformers, const BandState& state,
+                       std::vector<Heard>* heard) {
   BandPoint point = measure(band_, beamformers, {.heard = heard});
   const double value = goal_.value(point.rates);
   if (!(value > lower_)) return false;
@@ -178,7 +191,8 @@ void BandSearch::try_start(BandState from, Index barred) {
   if (band_.subcarriers > 1 && !(climb_.best_value > summit_value_ && !goal_.linear())) {
     const Eigen::ArrayXd held = surpluses(summit_);
     const Eigen::ArrayXd gains = surpluses(found) - held;
-    if (!(gains.max(0.0).sum() * band_.to_bit() * goal_.weights.sum() > precision())) return offer_climb();
+    if (!(gains.max(0.0).sum() * band_.to_bit() * goal_.weights.sum() > precision()))
+      return offer_climb();
     for (Index s = 0; s < band_.subcarriers; ++s) {
       if (!(gains[s] > 0)) found.x[s] = summit_.x[s];
     }
@@ -197,6 +211,21 @@ void BandSearch::start_greedily() {
     greedy.x[s] = greedy_streams(carrier, goal_.weights, turned);
   });
   try_start(std::move(greedy));
+}
+
+// From covariances that a fixed sequence of pseudo-random numbers picks.
+void BandSearch::shake() {
+  const auto centred = [&] {
+    return static_cast<double>(choices_()) / std::minstd_rand::modulus - 0.5;
+  };
+  BandState shaken = BandState::even(band_, goal_);
+  for (Covariances& x : shaken.x) {
+    const Table entries = Table::NullaryExpr(band_.users, band_.rows * band_.rows, centred);
+    const Spectrum random(outer_square(Stack::hermitian(entries, band_.rows)));
+    const Table shares = random.values.square() * band_.allowed * x.mu;
+    x = {random.vectors, shares * (x.mu.sum() / shares.sum())};
+  }
+  try_start(std::move(shaken));
 }
 
 // The same run as the baseline's, for as long as the effort allows.
@@ -242,12 +271,15 @@ void BandSearch::separate() {
   if (!(price > 0 && price < kInfinity && lower_ > 0)) return;
   const Tariff tariff{at.tariff.weights / price, at.tariff.lambda};
   const double per_value = parts.row(1).sum() / price / lower_;
-  const double accuracy = kIntervalsShare * per_value * std::min({options_.tolerance, kCoarsestTolerance, lower_ / 100});
+  const double accuracy = kIntervalsShare * per_value *
+                          std::min({options_.tolerance, kCoarsestTolerance, lower_ / 100});
   std::atomic<bool> useless = false;
   Vector surplus = Vector::Constant(band_.subcarriers, kInfinity);
   crew.each([&](LinearUplink& uplink, Index s) {
     if (useless) return;
-    surplus[s] = MatrixBound(uplink, s, at.x[s], tariff).maximum(accuracy / static_cast<double>(band_.subcarriers), per_value * (upper_ - lower_));
+    surplus[s] = MatrixBound(uplink, s, at.x[s], tariff)
+                     .maximum(accuracy / static_cast<double>(band_.subcarriers),
+                              per_value * (upper_ - lower_));
     if (!(surplus[s] < kInfinity)) useless = true;
   });
   cap_weighted(tariff.weights, (1 + surplus.sum()) * band_.to_bit());
@@ -273,9 +305,11 @@ void BandSearch::by_capacity(bool joint) {
       const double least = goal_.within(most_, weights, capacity.lower());
       if (least >= upper_) return kInfinity;
       const double exact = kExactCapacity * weights.maxCoeff() * std::min(1.0, upper_);
-      const bool long_run = static_cast<double>(capacity.climb.sweeps - began) * sweep_seconds(band_) > kExactEffort;
+      const bool long_run =
+          static_cast<double>(capacity.climb.sweeps - began) * sweep_seconds(band_) > kExactEffort;
       if (!long_run && goal_.linear()) return exact;
-      const double wanted = std::max(kCapacityShare * (least - std::max(lower_, 0.0)), kIntervalsShare * options_.tolerance);
+      const double wanted = std::max(kCapacityShare * (least - std::max(lower_, 0.0)),
+                                     kIntervalsShare * options_.tolerance);
       return std::max(exact, std::min(wanted / upper_, 1e-3) * capacity.lower());
     };
     try {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <random>
 
 #include "optimum/search.hpp"
 #include "streams/band_capacity.hpp"
@@ -22,10 +23,12 @@ class BandSearch {
   // Points
   void ascend(BandState from, Index barred = -1);
   void try_start(BandState from, Index barred = -1);
-  bool offer(const Complex* beamformers, const BandState& state, std::vector<Heard>* heard = nullptr);
+  bool offer(const Complex* beamformers, const BandState& state,
+             std::vector<Heard>* heard = nullptr);
   void offer_climb();
   Eigen::ArrayXd surpluses(const BandState& state);
   void start_greedily();
+  void shake();
   void consult_wmmse();
 
   // Bounds
@@ -47,10 +50,11 @@ class BandSearch {
 
   BandOptimum best_;
   double lower_ = -kInfinity, upper_ = kInfinity;
-  Vector most_;  // a bound on each user's rate
+  Vector most_;       // a bound on each user's rate
   BandState summit_;  // the ascent's best, which is the best point unless other beams beat it
   double summit_value_ = -kInfinity, summit_price_ = 0;
   std::optional<BandState> coded_;  // a capacity's covariances
+  std::minstd_rand choices_;
 };
 
 }  // namespace paretobeam

@@ -57,9 +57,7 @@ void BandWmmse::prepare(bool with_momentum) {
     state_.x[s] = nearest_covariances(std::move(own.covariances), band_.allowed);
     filters_[s] = state_.x[s].basis.adjoint() * own.filters;
   });
-  total_ = 0;
-  for (const Covariances& x : state_.x) total_ += x.mu.sum();
-  for (Covariances& x : state_.x) x.mu /= total_;
+  total_ = state_.normalise();
 }
 
 // Returns the merged limit's usage.
@@ -77,7 +75,7 @@ double BandWmmse::send(double accuracy, Complex* out) {
     for (const Echo& echo : echoes_) usage += echo.usage;
     return usage;
   };
-  prices_.solve(state_.tariff.lambda, use, accuracy);
+  excess_ = prices_.solve(state_.tariff.lambda, use, accuracy);
   return usage.dot(state_.tariff.lambda);
 }
 
@@ -86,10 +84,11 @@ double BandWmmse::send(double accuracy, Complex* out) {
 bool BandWmmse::step() {
   if (converged() || stuck_ || iterations == options_.iterations) return false;
   prepare(true);
-  const double accuracy = std::clamp(kPricesPerError * error_, kFinestPrices, kCoarsestPrices);
+  const double accuracy =
+      std::clamp(kPricesPerError * error_ * step_size_, kFinestPrices, kCoarsestPrices);
   const double used = send(accuracy);
   ++iterations;
-  enum : std::uint8_t { kRate, kError, kWorth, kAgreement, kFigures };
+  enum : std::uint8_t { kRate, kError, kWorth, kAgreement, kStepSize, kFigures };
   Table figures(Index{kFigures}, band_.subcarriers);
   for_each_subcarrier(band_, [&](Index s) {
     const Covariances& x = state_.x[s];
@@ -99,22 +98,28 @@ bool BandWmmse::step() {
             Root(congruent(echoes_[s].tax, to_rows).times(1 / used)).lower};
     Receivers own = receivers(next);
     figures(kRate, s) = state_.tariff.weights.dot(own.rates);
+    figures(kStepSize, s) =
+        std::exp(-(own.rates.array() / band_.layout.streams.array().cast<double>()).maxCoeff());
     figures(kWorth, s) = inner(next.signal, own.marginal).sum();
-    const Stack surplus = next.signal.adjoint() * own.marginal.add(x.basis * mixes_[s], -total_ / std::sqrt(used));
+    const Stack surplus =
+        next.signal.adjoint() * own.marginal.add(x.basis * mixes_[s], -total_ / std::sqrt(used));
     const Stack drift = congruent(own.covariances.add(x.matrices(), -total_), next.noise);
-    figures(kError, s) = inner(surplus, surplus).cwiseSqrt().sum() + inner(drift, drift).cwiseSqrt().sum();
+    figures(kError, s) =
+        inner(surplus, surplus).cwiseSqrt().sum() + inner(drift, drift).cwiseSqrt().sum();
     const Stack whitener = inverse(next.noise);
-    const auto since = [&](const Heard& from) { return whitener * Stack(next.signal).add(from.signal, -1); };
+    const auto since = [&](const Heard& from) {
+      return whitener * Stack(next.signal).add(from.signal, -1);
+    };
     figures(kAgreement, s) = state_.tariff.weights.dot(inner(since(ahead_[s]), since(now_[s])));
   });
   const double reached = figures.row(kRate).sum();
-  const double leeway = band_.layout.limits > 1 ? accuracy : kFinestPrices;
-  if (!(reached >= rate_ * (1 - leeway))) {
+  if (!(reached >= rate_ * (1 - kFinestPrices))) {
     stuck_ = (streaks_ == 0).all();
     streaks_.setZero();
     return true;
   }
-  rate_ = reached;
+  rate_ = reached / (1 + std::max(excess_, 0.0));
+  step_size_ = figures.row(kStepSize).minCoeff();
   before_.swap(now_);
   now_.swap(next_);
   streaks_ = (figures.row(kAgreement).transpose() > 0).select(streaks_ + 1, 0);

@@ -9,8 +9,9 @@
 #include <vector>
 
 #include "baselines/wmmse.hpp"
-#include "streams/climb.hpp"
+#include "streams/band_state.hpp"
 #include "streams/linear_uplink.hpp"
+#include "streams/price_search.hpp"
 #include "streams/reception.hpp"
 
 namespace paretobeam {
@@ -18,7 +19,8 @@ namespace paretobeam {
 class BandWmmse {
  public:
   // Starts from what the users hear of some beams at full power.
-  BandWmmse(const Band& band, const Vector& weights, std::vector<Heard> heard, const WmmseOptions& options);
+  BandWmmse(const Band& band, const Vector& weights, std::vector<Heard> heard,
+            const WmmseOptions& options);
 
   // False, and nothing changes, once it has ended.
   bool step();
@@ -53,7 +55,11 @@ class BandWmmse {
   std::vector<Echo> echoes_;
   std::vector<Heard> before_, now_, ahead_, next_;
   Eigen::ArrayXd streaks_;  // of each subcarrier's steps that went on in one direction
-  double rate_ = 0, error_ = 1;
+  double rate_ = 0;         // that the last beams reach, scaled to the tightest limit
+  double excess_ = 0;       // of that limit over the merged one
+  double step_size_ =
+      1;  // about 1 / SINR. An error in the usage shows in the prices, divided by it
+  double error_ = 1;
   bool stuck_ = false;
 };
 

@@ -8,7 +8,9 @@ Carrier::Carrier(const Band& shared, const Layout& layout)
     : band(shared), problem(layout), beams(layout.groups.size()), limits_(layout.groups.size()) {}
 
 bool Carrier::lives_on_grams() const {
-  const auto suits = [](const Group& group) { return group.even && group.atom_source.empty() && takes_gram_form(group); };
+  const auto suits = [](const Group& group) {
+    return group.even && group.atom_source.empty() && takes_gram_form(group);
+  };
   return problem.layout.limits == 1 && std::ranges::all_of(problem.layout.groups, suits);
 }
 
@@ -19,11 +21,13 @@ const std::vector<ComplexMatrix>& Carrier::grams(Index s) {
   if (!kept.empty()) return kept;
   std::vector<ComplexMatrix> formed;
   for (const Interference<double>& model : problem.groups)
-    blocked::assign_hermitian(formed.emplace_back(model.group.atoms(), model.group.atoms()), model.rows, model.atoms);
+    blocked::assign_hermitian(formed.emplace_back(model.group.atoms(), model.group.atoms()),
+                              model.rows, model.atoms);
   return kept = std::move(formed);
 }
 
-void Carrier::turn(Index g, const blocked::ConstBlock& gram, const ComplexMatrix& blocks, ComplexMatrix& out) {
+void Carrier::turn(Index g, const blocked::ConstBlock& gram, const ComplexMatrix& blocks,
+                   ComplexMatrix& out) {
   mix(g, gram, blocks, out);
   scratch_.resize(out.rows(), out.cols());
   blocked::assign_adjoint(scratch_, out);
@@ -31,11 +35,13 @@ void Carrier::turn(Index g, const blocked::ConstBlock& gram, const ComplexMatrix
 }
 
 bool Carrier::is_whole(const Group& group) const {
-  return group.size() == band.layout.antennas && group.members == band.layout.streams.sum() && groups() == 1;
+  return group.size() == band.layout.antennas && group.members == band.layout.streams.sum() &&
+         groups() == 1;
 }
 
 void Carrier::read(const Complex* beamformers, double factor) {
-  const auto given = RowMajorComplex::Map(beamformers, band.layout.antennas, band.users * band.streams);
+  const auto given =
+      RowMajorComplex::Map(beamformers, band.layout.antennas, band.users * band.streams);
   for (Index g = 0; g < groups(); ++g) {
     const Group& group = problem.layout.groups[g];
     beams[g].resize(group.size(), group.members);
@@ -49,7 +55,8 @@ void Carrier::read(const Complex* beamformers, double factor) {
       const Index k = user_at(g, c);
       for (Index n = 0; n < group.size(); ++n) {
         for (Index d = 0; d < band.layout.streams[k]; ++d)
-          beams[g](n, c + d) = given(group.antennas[n], k * band.streams + d) * (factor / problem.unit);
+          beams[g](n, c + d) =
+              given(group.antennas[n], k * band.streams + d) * (factor / problem.unit);
       }
     }
   }
@@ -59,7 +66,8 @@ void Carrier::write(Complex* beamformers) const {
   auto out = RowMajorComplex::Map(beamformers, band.layout.antennas, band.users * band.streams);
   if (is_whole(problem.layout.groups[0])) {
     const Vector scale = Vector::Constant(out.cols(), problem.unit);
-    return blocked::assign_transpose(ComplexMatrix::Map(beamformers, out.cols(), out.rows()), beams[0], scale.data());
+    return blocked::assign_transpose(ComplexMatrix::Map(beamformers, out.cols(), out.rows()),
+                                     beams[0], scale.data());
   }
   out.setZero();
   for (Index g = 0; g < groups(); ++g) {
@@ -125,7 +133,8 @@ void Carrier::mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& b
   }
 }
 
-ComplexMatrix Carrier::over_limits(Index g, const Vector& lambda, const blocked::ConstBlock& columns) {
+ComplexMatrix Carrier::over_limits(Index g, const Vector& lambda,
+                                   const blocked::ConstBlock& columns) {
   const Interference<double>& model = problem.groups[g];
   Vector z = Vector::Zero(problem.layout.parameters());
   z.tail(lambda.size()) = lambda;
@@ -134,7 +143,8 @@ ComplexMatrix Carrier::over_limits(Index g, const Vector& lambda, const blocked:
     psi.assign(model, z);
     psi.diagonal = psi.diagonal.cwiseInverse();
     ComplexMatrix out(columns.rows(), columns.cols());
-    for (Index c = 0; c < out.cols(); ++c) scale_rows(out.col(c).data(), columns.col(c).data(), psi.diagonal);
+    for (Index c = 0; c < out.cols(); ++c)
+      scale_rows(out.col(c).data(), columns.col(c).data(), psi.diagonal);
     return out;
   }
   if (!limits_[g]) limits_[g] = std::make_unique<Limits>(model);

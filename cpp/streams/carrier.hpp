@@ -26,7 +26,8 @@ class Carrier {
   // Whether one limit's multiple of the identity is all that Q is, and every group has fewer rows
   // than antennas. Iterations then need only the Gram matrices.
   bool lives_on_grams() const;
-  // For each group, of its listeners' rows. It may load the subcarrier, and leaves one of this draw.
+  // For each group, of its listeners' rows. It may load the subcarrier, and leaves one of this
+  // draw.
   const std::vector<ComplexMatrix>& grams(Index s);
   Index groups() const { return length(problem.groups); }
   // The user whose rows begin at atom a of group g.
@@ -43,13 +44,15 @@ class Carrier {
 
   // out = in * blockdiag(blocks), whose columns belong to group g's first atoms. `blocks` has a
   // square matrix for each user, side by side.
-  void mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& blocks, ComplexMatrix& out) const;
+  void mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& blocks,
+           ComplexMatrix& out) const;
   // Q(lambda)^-1 columns, on group g's antennas.
   ComplexMatrix over_limits(Index g, const Vector& lambda, const blocked::ConstBlock& columns);
   // The same channels, with each user's rows combined by the columns of its block.
   void turn(const ComplexMatrix& blocks, Problem<double>& out) const;
   // out = blockdiag(blocks)^H gram blockdiag(blocks)
-  void turn(Index g, const blocked::ConstBlock& gram, const ComplexMatrix& blocks, ComplexMatrix& out);
+  void turn(Index g, const blocked::ConstBlock& gram, const ComplexMatrix& blocks,
+            ComplexMatrix& out);
   // Of each user's rows, on its serving antennas, times its columns of priced(g).
   Spectrum own_gains(const std::function<ComplexMatrix(Index g)>& priced) const;
   // The left singular vectors of those rows, and their gains.
@@ -61,7 +64,8 @@ class Carrier {
 
  private:
   struct Limits {
-    explicit Limits(const Interference<double>& model) : factor(model, Route::kCheapest), beams(model) {}
+    explicit Limits(const Interference<double>& model)
+        : factor(model, Route::kCheapest), beams(model) {}
     PsiFactor<double> factor;
     Beams<double> beams;
   };

@@ -3,44 +3,36 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
-#include <cstdio>
 
 #include "optimum/pace.hpp"
 
 namespace paretobeam {
 namespace {
-double knob(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 
 constexpr Index kMostClimbSteps = 3000;
-constexpr Index kStepsBarred = 4;
-const Index kMixedSteps = knob("MEM", 8);
+constexpr Index kMixedSteps = 8;
 constexpr double kErrorOfRounding = 1e-13;
 // After so many steps without progress it cuts its gains, then it turns careful, and then it gives
 // up.
 constexpr Index kIdleBeforeCalm = 8;
 constexpr Index kIdleBeforeCare = 16;
-const Index kIdleBeforeEnd = knob("IDLE", 48);
+constexpr Index kIdleBeforeEnd = 48;
 constexpr double kProgressShare = 1e-7;
+// Below this error the replies change smoothly, so mixing and momentum apply. Above it they may
+// flip between streams, which only short steps average out.
+constexpr double kSmoothError = 0.1;
+constexpr GainRange kFlippingGain{
+    .first = 0.02, .least = 0.02, .most = 1, .growth = 1.2, .cut = 0.6};
+// Momentum sets in after so many steps in one direction.
+constexpr double kDriftLag = 3;
 // A careful step solves for lambda to this share of the error.
-const double kCareShare = knob("CARE", 0.03);
+constexpr double kCareShare = 0.03;
 // It aims above the minima by the first share, and then by less whenever it has met them.
 constexpr double kFirstSlack = 1e-2;
 constexpr double kSlackKept = 0.03;
 constexpr double kLastSlack = 1e-9;
-// A covariance that is off comes back on the scale of this share of its user's mean.
-constexpr double kReturnScale = 0.01;
 
 }  // namespace
-
-BandState BandState::even(const Band& band, const Goal& goal) {
-  const Eigen::ArrayXd wanted = (goal.weights.array() > 0 || goal.minimum.array() > 0).cast<double>();
-  const Table mu = wanted.replicate(1, band.rows);
-  const Covariances x{Stack(band.users, band.rows, band.rows).plus_diagonal(Table::Ones(band.users, 1)),
-                      mu / (mu.sum() * static_cast<double>(band.subcarriers))};
-  const Vector weights = goal.linear() ? goal.weights : Vector(wanted);
-  return {std::vector(band.subcarriers, x),
-          {weights / weights.sum(), even_parameters(band.layout).tail(band.layout.limits)}};
-}
 
 Climb::Climb(const Band& band, const Layout& layout, Crew<Uplink>::Make make, Table allowed)
     : crew(band, layout, std::move(make)),
@@ -67,16 +59,20 @@ void Climb::start(const Goal& goal, BandState from, Index barred) {
   gain_.setConstant(kMuGain.first);
   on_lambda(gain_).setConstant(kLambdaGain.first);
   last_residual_.setZero(x_.size());
+  last_plain_.resize(0);
   anderson_.reset();
   if (barred >= 0) {
     for (Covariances& x : now.x) x.mu.row(barred).setZero();
   }
   // Covariances with too many streams, such as the even ones, only show where the replies lie.
   bool too_many = false;
-  for (const Covariances& x : now.x) too_many = too_many || ((x.mu > 0).rowwise().count().cast<double>() > allowed_.rowwise().sum()).any();
+  for (const Covariances& x : now.x)
+    too_many =
+        too_many || ((x.mu > 0).rowwise().count().cast<double>() > allowed_.rowwise().sum()).any();
   best = now;
   evaluate();
-  if (!too_many) return;
+  if (error < kMixingError) gain_.head(band_.subcarriers * block_size_).setConstant(kMuGain.most);
+  if (!too_many || !(error > 0)) return;
   best_value = -kInfinity;
   origin_ = x_;
   step_ = residual_;
@@ -86,7 +82,8 @@ void Climb::start(const Goal& goal, BandState from, Index barred) {
 Vector Climb::sweep(const Vector& lambda) {
   now.tariff.lambda = lambda;
   ++sweeps;
-  crew.each([&](Uplink& uplink, Index s) { echoes[s] = uplink.respond(s, now.x[s], now.tariff, false); });
+  crew.each(
+      [&](Uplink& uplink, Index s) { echoes[s] = uplink.respond(s, now.x[s], now.tariff, false); });
   Vector usage = Vector::Zero(lambda.size());
   for (const Echo& echo : echoes) usage += echo.usage;
   return usage;
@@ -94,11 +91,13 @@ Vector Climb::sweep(const Vector& lambda) {
 
 void Climb::evaluate() {
   value = -kInfinity;
+  now.normalise();
   Vector lambda = now.tariff.lambda;
   Vector usage;
   const auto use = [&](const Vector& at) { return usage = sweep(at); };
   if (careful_) {
-    prices_.solve(lambda, use, std::max(kCareShare * std::min(error, kMixingError), kErrorOfRounding));
+    prices_.solve(lambda, use,
+                  std::max(kCareShare * std::min(error, kMixingError), kErrorOfRounding));
   } else {
     use(lambda);
   }
@@ -115,116 +114,23 @@ void Climb::evaluate() {
     best_value = value;
     best = now;
   }
-  static const bool trace = knob("TRACE", 0) > 0;
-  if (trace) printf("%3ld %3ld %s value %.9f short %.2e err %.2e lam %.1e slack %.0e\n", steps, sweeps, careful_ ? "C" : " ", goal_->utility(rates), shortfall, error, usage.maxCoeff() / price - 1, slack_);
-}
-
-void Climb::make_offers(double tightest) {
-  Table reached(band_.users, band_.subcarriers);
-  for_each_subcarrier(band_, [&](Index s) {
-    const Echo& echo = echoes[s];
-    const auto whitener = [&](double noise) { return inverse(Root(echo.tax.times(1 / noise)).lower); };
-    Stack white = whitener(tightest);
-    const Stack heard = white * echo.signal;
-    reached.col(s) = Root((heard.adjoint() * heard).times(1 / tightest)).log_det;
-    if (tightest != price) white = whitener(price);
-    white = white.adjoint();
-    const bool own = echo.untaxed_gain.count() > 0;
-    Spectrum gains(own ? echo.untaxed_gain : congruent(echo.gain, white));
-    offers_[s] = {now.x[s].basis * (own ? gains.vectors : white * gains.vectors), gains.values * allowed_, {}};
-    if (own) offers_[s].surplus = own_root(echo.untaxed_gain, now.x[s].mu).log_det - echo.rates;
-    if (barred_ >= 0 && steps < kStepsBarred) offers_[s].gains.row(barred_).setZero();
-  });
-  rates = reached.rowwise().sum() * band_.to_bit();
-}
-
-void Climb::reply(const Vector& usage) {
-  const Index users = band_.users;
-  const Index rows = band_.rows;
-  Table gains(users, band_.subcarriers * rows);
-  double worth = 1;  // what all X cost
-  Vector surplus = Vector::Zero(users);
-  for (Index s = 0; s < band_.subcarriers; ++s) {
-    gains.middleCols(s * rows, rows) = offers_[s].gains;
-    if (offers_[s].surplus.size() > 0) {
-      surplus += offers_[s].surplus;
-    } else {
-      worth += (echoes[s].tax.diagonal() * now.x[s].mu).sum() / price;
-    }
-  }
-  const Waters waters(gains, band_.to_bit());
-  Goal aim = *goal_;
-  for (Index k = 0; k < users; ++k) {
-    if (!waters.reaches(k)) aim.weights[k] = 0;
-  }
-  value = aim.value(rates);
-  aim.minimum *= 1 + slack_;
-  const Vector depths = waters.pour(aim, worth);
-  shortfall = std::abs(aim.utility(waters.rates(depths) - surplus * band_.to_bit()) - aim.utility(rates));
-
-  // For each covariance: its size, what a unit of it costs, and its distance from the reply.
-  Table size(users, band_.subcarriers);
-  Table cost(users, band_.subcarriers);
-  Table distance(users, band_.subcarriers);
-  for_each_subcarrier(band_, [&](Index s) {
-    const Table powers = waters.powers(depths, offers_[s].gains);
-    const Stack target = outer_square(offers_[s].directions.times_diagonal(powers.sqrt()));
-    const Table& mu = now.x[s].mu;
-    now.x[s].matrices().pack(block(x_, s));
-    target.pack(block(residual_, s));
-    block(residual_, s) -= block(x_, s);
-    size.col(s) = (mu + target.diagonal()).rowwise().sum() / 2;
-    const Table spent = mu * (1 + echoes[s].tax.diagonal() / price) + powers;
-    cost.col(s) = (size.col(s) > 0).select(spent.rowwise().sum() / (2 * size.col(s)), 1);
-    distance.col(s) = block(residual_, s).matrix().rowwise().norm();
-  });
-
-  // A rate that is free to change counts by its user's share of the worth, and any other in full.
-  const Eigen::ArrayXd own_worth = (size * cost).rowwise().sum();
-  const auto free = aim.minimum.array() == 0 && Eigen::ArrayX<bool>::Constant(users, aim.is_sum());
-  const Eigen::ArrayXd say =
-      (free || own_worth == 0).select(1 / own_worth.sum(), 1 / (static_cast<double>(users) * own_worth));
-  const Eigen::ArrayXd least_size = kReturnScale * size.rowwise().mean().max(free.select(size.mean(), 0 * say));
-  for (Index s = 0; s < band_.subcarriers; ++s) {
-    const Eigen::ArrayXd scale = size.col(s) + least_size;
-    block(metric_, s).colwise() = (scale > 0).select(say * cost.col(s) / scale, 0).eval();
-  }
-
-  const Eigen::ArrayXd weights = now.tariff.weights;
-  Eigen::ArrayXd levels = waters.levels(depths);
-  levels = goal_->linear() ? weights : levels / std::max(levels.sum(), 1e-300);
-  const auto moves = weights > 0 && levels > 0;
-  on_weights(x_) = (weights > 0).select(weights.log(), 0);
-  on_weights(residual_) = moves.select(within_a_step((levels / weights).log()), 0);
-  on_weights(metric_) = say * own_worth;
-  on_lambda(x_) = now.tariff.lambda.array().log();
-  on_lambda(residual_) = within_a_step(0.5 * (usage / price).array().log());
-  on_lambda(metric_) = now.tariff.lambda / worth;
-  if (careful_) {
-    on_lambda(residual_).setZero();
-    on_lambda(x_).setZero();
-  }
-  error = (say * (cost * distance).rowwise().sum()).sum() +
-          on_weights(metric_).dot(on_weights(residual_).cwiseAbs()) +
-          (usage.maxCoeff() / price - 1) / worth;
 }
 
 void Climb::move() {
   const Index limits = band_.layout.limits;
   x_ = origin_ + step_;
-  double total = 0;
-  for (Index s = 0; s < band_.subcarriers; ++s) {
-    for (Index i = 0; i < band_.rows; ++i) total += block(x_, s).col(i * (band_.rows + 1)).max(0.0).sum();
-  }
   for_each_subcarrier(band_, [&](Index s) {
     Table streams = allowed_;
     if (barred_ >= 0 && steps < kStepsBarred) streams.row(barred_).setZero();
-    now.x[s] = nearest_covariances(Stack::hermitian(block(x_, s), band_.rows).times(1 / total), streams);
+    now.x[s] = nearest_covariances(Stack::hermitian(block(x_, s), band_.rows), streams);
   });
   auto& [weights, lambda] = now.tariff;
-  const auto moved = [&](const auto& from, const auto& change) { return (from.array() + within_a_step(change.array())).exp(); };
+  const auto moved = [&](const auto& from, const auto& change) {
+    return (from.array() + within_a_step(change.array())).exp();
+  };
   if (!goal_->linear()) {
-    weights = (weights.array() > 0).select(moved(on_weights(origin_), on_weights(step_)).max(1e-200), 0);
+    weights =
+        (weights.array() > 0).select(moved(on_weights(origin_), on_weights(step_)).max(1e-200), 0);
     weights /= weights.sum();
   }
   if (!careful_) {
@@ -240,7 +146,8 @@ void Climb::move() {
 bool Climb::mix() {
   Vector mixed = step_;
   if (!anderson_.mix(metric_, gain_.array(), mixed)) return false;
-  on_lambda(mixed) = (on_lambda(residual_).array().abs() > kNearlyTight).select(on_lambda(step_), on_lambda(mixed));
+  on_lambda(mixed) = (on_lambda(residual_).array().abs() > kNearlyTight)
+                         .select(on_lambda(step_), on_lambda(mixed));
   if (!(mixed.cwiseProduct(metric_).dot(residual_) > 0)) return false;
   step_.swap(mixed);
   return true;
@@ -277,28 +184,38 @@ bool Climb::judge_progress() {
 }
 
 bool Climb::step() {
-  if (steps >= kMostClimbSteps || !std::isfinite(error) || error == 0 || !judge_progress()) return false;
+  if (steps >= kMostClimbSteps || !std::isfinite(error) || error == 0 || !judge_progress())
+    return false;
   const auto adapt = [&](auto gain, const GainRange& range, const auto& agreement) {
     for (Index m = 0; m < agreement.size(); ++m)
       gain.row(m).setConstant(range.next(gain(m, 0), agreement[m], boldness_));
   };
   last_residual_.array() *= residual_.array();
-  for (Index s = 0; s < band_.subcarriers && steps > 0; ++s)
-    adapt(block(gain_, s), kMuGain, block(last_residual_, s).rowwise().sum().eval());
   adapt(on_weights(gain_), kMuGain, on_weights(last_residual_));
+  for (Index s = 0; s < band_.subcarriers && steps > 0; ++s)
+    adapt(block(gain_, s), error < kSmoothError ? kMuGain : kFlippingGain,
+          block(last_residual_, s).rowwise().sum().eval());
   adapt(on_lambda(gain_), kLambdaGain, on_lambda(last_residual_));
 
   step_ = gain_.cwiseProduct(residual_);
-  static const double mixing = knob("MIX", kMixingError);
-  const bool near = error < mixing && steps >= plain_until_;
+  const bool near = error < kSmoothError && steps >= plain_until_;
   if (!near) anderson_.reset();
   if (near) anderson_.remember(x_, residual_);
   const bool mixed = mix();
+  // Where the parameters drift, there is no fixed point near for the mixing to find.
+  const Vector plain = x_ + gain_.cwiseProduct(residual_);
+  const bool drifts = !mixed && last_plain_.size() > 0 && error < kSmoothError &&
+                      (plain - last_plain_).cwiseProduct(metric_).dot(residual_) > 0;
+  streak_ = drifts ? streak_ + 1 : 0;
+  if (streak_ > kDriftLag)
+    step_ += (streak_ - kDriftLag) / (streak_ - kDriftLag + 3) * (plain - last_plain_);
+  last_plain_ = plain;
   const double before = error;
   last_residual_ = residual_;
   origin_ = x_;
   move();
-  if (mixed && !(error < kMixingFailed * before)) {
+  if ((mixed || streak_ > kDriftLag) && !(error < kMixingFailed * before)) {
+    streak_ = 0;
     plain_until_ = steps + kPlainSteps;
     step_ = gain_.cwiseProduct(last_residual_);
     move();
@@ -307,21 +224,14 @@ bool Climb::step() {
 }
 
 void Climb::run(const std::function<double()>& precision) {
-  for (int calm = 0; calm < 2 && step();) {
+  double before = best_value;
+  for (int calm = 0; calm < 2 && step(); before = best_value) {
     const double wanted = precision();
-    const bool there = wanted == kInfinity || (value > -kInfinity && shortfall + slack_ * value < wanted);
+    const bool there =
+        wanted == kInfinity ||
+        (value > -kInfinity && shortfall + (best_value - before) + slack_ * value < wanted);
     calm = there && (barred_ < 0 || steps > kStepsBarred) ? calm + 1 : 0;
   }
-}
-
-ComplexVector Climb::beamformers(const BandState& state) {
-  ComplexVector out(band_.subcarriers * band_.beam_size());
-  crew.each([&](Uplink& uplink, Index s) {
-    uplink.respond(s, state.x[s], state.tariff, true);
-    uplink.carrier.write(&out[s * band_.beam_size()]);
-  });
-  if (!out.allFinite()) out.setZero();
-  return out;
 }
 
 }  // namespace paretobeam

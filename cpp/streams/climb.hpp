@@ -7,20 +7,12 @@
 
 #include <vector>
 
+#include "streams/band_state.hpp"
 #include "streams/price_search.hpp"
-#include "streams/uplink.hpp"
 #include "streams/waters.hpp"
 #include "support/anderson.hpp"
 
 namespace paretobeam {
-
-struct BandState {
-  // The same power for every stream that counts.
-  static BandState even(const Band& band, const Goal& goal);
-
-  std::vector<Covariances> x;  // for each subcarrier; the traces sum to about 1
-  Tariff tariff;
-};
 
 class Climb {
  public:
@@ -33,8 +25,7 @@ class Climb {
   bool step();
   // Steps until `shortfall` is below precision(), which is asked after each step.
   void run(const std::function<double()>& precision);
-  // The (S, N, K, D) beamformers of a state, up to a factor.
-  ComplexVector beamformers(const BandState& state);
+  ComplexVector beamformers(const BandState& state) { return beamformers_of(crew, band_, state); }
 
   Crew<Uplink> crew;
 
@@ -52,6 +43,8 @@ class Climb {
   double best_value = -kInfinity;
 
  private:
+  static constexpr Index kStepsBarred = 4;
+
   // A user's gains in the coordinates in which its costs are 1.
   struct Offer {
     Stack directions;
@@ -69,7 +62,9 @@ class Climb {
   auto block(Vector& all, Index s) const {
     return Table::Map(all.data() + s * block_size_, band_.users, band_.rows * band_.rows);
   }
-  auto on_weights(Vector& all) const { return all.segment(band_.subcarriers * block_size_, band_.users); }
+  auto on_weights(Vector& all) const {
+    return all.segment(band_.subcarriers * block_size_, band_.users);
+  }
   auto on_lambda(Vector& all) const { return all.tail(band_.layout.limits); }
 
   const Band& band_;
@@ -83,6 +78,8 @@ class Climb {
   // In X, and in the logarithms of the weights and of lambda: the point, and the way to its reply.
   Vector x_, residual_;
   Vector origin_, last_residual_, gain_, step_, metric_;
+  Vector last_plain_;  // where the last step would have ended without mixing or momentum
+  double streak_ = 0;
   Anderson anderson_;
   double boldness_ = 1;
   Index plain_until_ = 0, progressed_ = 0;

@@ -16,9 +16,11 @@ Goal::Goal(Kind kind, bool is_least, Vector shares, Vector minima)
 
 double Goal::utility(const Vector& rates) const {
   if (!(weights.maxCoeff() > 0)) return 0;
-  if (least) return (weights.array() > 0).select(rates.array() / weights.array(), kInfinity).minCoeff();
+  if (least)
+    return (weights.array() > 0).select(rates.array() / weights.array(), kInfinity).minCoeff();
   double score = 0;
-  for (Index k = 0; k < rates.size(); ++k) score += weights[k] > 0 ? weights[k] * score_of(rates[k]) : 0;
+  for (Index k = 0; k < rates.size(); ++k)
+    score += weights[k] > 0 ? weights[k] * score_of(rates[k]) : 0;
   return value_of(score);
 }
 
@@ -33,11 +35,14 @@ double Goal::within(const Vector& most, const Vector& prices, double cap) const 
   const double all = utility(most);
   if (!(prices.dot(most) > cap) || !(all > 0)) return all;
   if (least) {
-    const auto over = [&](double level) { return prices.dot(minimum.cwiseMax(level * weights)) - cap; };
+    const auto over = [&](double level) {
+      return prices.dot(minimum.cwiseMax(level * weights)) - cap;
+    };
     return std::min(all, increasing_root(over, all) * (1 + margin::kArithmetic));
   }
   const auto bought = [&](double price) -> Vector {
-    const Eigen::ArrayXd ratio = (weights.array() > 0).select(weights.array() / (price * prices.array()), 0);
+    const Eigen::ArrayXd ratio =
+        (weights.array() > 0).select(weights.array() / (price * prices.array()), 0);
     Eigen::ArrayXd wanted = ratio;
     if (kind() == Kind::kSum) wanted = (ratio > 1).select(most, 0);
     if (kind() == Kind::kHarmonic) wanted = ratio.sqrt();

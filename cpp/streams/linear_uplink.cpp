@@ -64,7 +64,7 @@ Stack LinearUplink::aim(Index s, const Covariances& x, const Vector& lambda, boo
   system_ = others.diagonal_times(-x.mu).plus_diagonal(f_);
   inverse_ = inverse(system_);
   const Stack gain = own_ * inverse_;
-  return gain.times(0.5).add(gain.adjoint(), 0.5);
+  return hermitian_part(gain);
 }
 
 Stack LinearUplink::mix_for(const Stack& b) const {
@@ -85,8 +85,8 @@ void LinearUplink::send(const Stack& mix, Echo& echo) {
     ComplexMatrix adjoint(group.members, group.listeners);
     blocked::assign_adjoint(adjoint, amplitudes);
     for (Index a = 0; a < group.listeners; a += rows) {
-      blocked::subtract_product(tax.middleCols(group.owner[a], rows), amplitudes.middleRows(a, rows),
-                                adjoint.middleCols(a, rows));
+      blocked::subtract_product(tax.middleCols(group.owner[a], rows),
+                                amplitudes.middleRows(a, rows), adjoint.middleCols(a, rows));
     }
     if (beams_) carrier.mix(g, directions_.blocks[g].u(), blocks, carrier.beams[g]);
   }

@@ -62,14 +62,16 @@ MatrixBound::MatrixBound(LinearUplink& uplink, Index s, const Covariances& mu, c
   const Stack v_live = v.diagonal_times(live);
   power_ = v.adjoint() * v;
   tax_ = congruent(echo.tax, v_live);
-  uplink.send((floor_ * whitener_.adjoint()).diagonal_times(live.colwise() * weights_.sqrt()), echo);
+  uplink.send((floor_ * whitener_.adjoint()).diagonal_times(live.colwise() * weights_.sqrt()),
+              echo);
   caused_ = congruent(echo.tax, v_live);
   suffered_ = uplink.leaked(outer_square(v_live));
   sound_ = std::isfinite(value_);
 }
 
 // Theta times F lies below the inverse of each group's Gram matrix. `root` is a root of F.
-bool MatrixBound::find_theta(LinearUplink& uplink, const Stack& root, const Table& live, const Vector& lambda) {
+bool MatrixBound::find_theta(LinearUplink& uplink, const Stack& root, const Table& live,
+                             const Vector& lambda) {
   Carrier& carrier = uplink.carrier;
   const ComplexMatrix blocks = (basis_ * root).side_by_side();
   double largest = 0;
@@ -83,7 +85,8 @@ bool MatrixBound::find_theta(LinearUplink& uplink, const Stack& root, const Tabl
     ComplexMatrix gram(n, n);
     blocked::assign_hermitian(gram, rows, carrier.over_limits(g, lambda, atoms));
     for (Index c = 0; c < model.group.members; ++c) {
-      if (live.row(model.group.owner[c] / live.cols()).sum() > 0 && gram(c, c).real() > 0.5) gram(c, c) -= 1;
+      if (live.row(model.group.owner[c] / live.cols()).sum() > 0 && gram(c, c).real() > 0.5)
+        gram(c, c) -= 1;
     }
     if (!gram.allFinite()) return false;
     Factor<double> factor(n);
@@ -96,7 +99,9 @@ bool MatrixBound::find_theta(LinearUplink& uplink, const Stack& root, const Tabl
 // N(z). Where a term is not convex in z, its inner function is replaced by the tangent at
 // `tangent`, which makes it convex and no smaller.
 Stack MatrixBound::terms(const Column& z, const Column& tangent) const {
-  const auto phi_of = [&](const Column& y) -> Column { return (y - 1) * ((y - 1) / (theta_ * y) - 1); };
+  const auto phi_of = [&](const Column& y) -> Column {
+    return (y - 1) * ((y - 1) / (theta_ * y) - 1);
+  };
   const Column away = (z - tangent) / tangent;
   const Column phi = phi_of(z);
   const Column phi_line = phi_of(tangent) + ((tangent - 1 / tangent) / theta_ - tangent) * away;
@@ -104,14 +109,16 @@ Stack MatrixBound::terms(const Column& z, const Column& tangent) const {
   const double deepest = std::pow(1 - std::sqrt(1 - theta_), 2) / theta_;
   return tax_.times_diagonal(phi)
       .add(power_.times_diagonal(1 - z))
-      .add(suffered_.times_diagonal(rho_line.max(0.0).square() / 2 + clipped_young(1 / z - 1, deepest)))
+      .add(suffered_.times_diagonal(rho_line.max(0.0).square() / 2 +
+                                    clipped_young(1 / z - 1, deepest)))
       .add(caused_.times_diagonal(phi_line.min(0.0).square() / 2 + clipped_young(phi, 1)))
       .plus_diagonal(weights_ * (tangent.log() + away));
 }
 
 // The top eigenvalue of a convex matrix function is convex, so the ends of an interval bound it.
 // Newton's method looks for a multiplier of the side's limit that brings that down to the samples.
-MatrixBound::Column MatrixBound::highest(const Side& side, const Column& from, const Column& to) const {
+MatrixBound::Column MatrixBound::highest(const Side& side, const Column& from,
+                                         const Column& to) const {
   const Column middle = (from * to).sqrt();
   std::vector<std::pair<Stack, Stack>> ends;
   for (const Column* z : {&from, &to}) {
@@ -125,7 +132,9 @@ MatrixBound::Column MatrixBound::highest(const Side& side, const Column& from, c
     Column slope = top;
     for (const auto& [matrix, room] : ends) {
       const Spectrum spectrum(room.times_diagonal(multiplier).add(matrix), -kInfinity);
-      const Column here = spectrum.values.col(0) + margin::kSeparableTerms * (spectrum.values.abs().rowwise().maxCoeff() + multiplier);
+      const Column here =
+          spectrum.values.col(0) +
+          margin::kSeparableTerms * (spectrum.values.abs().rowwise().maxCoeff() + multiplier);
       if ((here > sampled_).any())
         slope = (here > top).select(congruent(room, spectrum.vectors).diagonal().col(0), slope);
       top = here.isNaN().select(kInfinity, top.max(here));
@@ -161,15 +170,18 @@ double MatrixBound::maximum(double accuracy, double room) {
   room_ = room;
   intervals_ = 0;
   const Stack to_z = whitener_.adjoint();
-  for (const Side& side : {Side{congruent(floor_, to_z), -1}, Side{congruent(floor_.plus_diagonal(weights_), to_z), 1}}) {
+  for (const Side& side : {Side{congruent(floor_, to_z), -1},
+                           Side{congruent(floor_.plus_diagonal(weights_), to_z), 1}}) {
     const Table ends = Spectrum(side.edge).values;
     const Column blur = margin::kSeparableTerms * ends.col(0);
-    const Column end = side.sign < 0 ? Column((ends.rightCols(1) - blur).min(1.0)) : Column((ends.col(0) + blur).max(1.0));
+    const Column end = side.sign < 0 ? Column((ends.rightCols(1) - blur).min(1.0))
+                                     : Column((ends.col(0) + blur).max(1.0));
     if (!(end > 0).all()) return kInfinity;
     sampled_ = sampled_.max(highest(side, end, end));
     if (!((count_ * sampled_).sum() <= room) || !refine(side, one, end, 0)) return kInfinity;
   }
-  return value_ + (count_ * proven_).sum() + margin::kMatrixValue * (std::abs(value_) + (count_ * weights_).sum());
+  return value_ + (count_ * proven_).sum() +
+         margin::kMatrixValue * (std::abs(value_) + (count_ * weights_).sum());
 }
 
 double MatrixBound::at(const Stack& x) const {

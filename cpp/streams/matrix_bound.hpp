@@ -1,5 +1,6 @@
 // The separable bound for covariances: a sum over the users that lies above the weighted rate less
-// the traces of X, and touches it at a given point. docs/streams.md derives it, and has these names.
+// the traces of X, and touches it at a given point. docs/streams.md derives it, and has these
+// names.
 #pragma once
 
 #include "streams/linear_uplink.hpp"
@@ -11,8 +12,8 @@ class MatrixBound {
   // For ideal hardware. The weights are in the scale in which the merged limit's price is 1.
   MatrixBound(LinearUplink& uplink, Index s, const Covariances& mu, const Tariff& tariff);
 
-  // Its maximum, to about `accuracy`. Infinite if there is none, or if it lies more than `room` above
-  // the value at mu.
+  // Its maximum, to about `accuracy`. Infinite if there is none, or if it lies more than `room`
+  // above the value at mu.
   double maximum(double accuracy, double room);
   // Its value at these covariances. They are zero for users of weight 0, and on rows of zeros.
   double at(const Stack& x) const;
@@ -32,8 +33,8 @@ class MatrixBound {
 
   bool sound_ = false;
   double value_ = 0, theta_ = 1;
-  Column weights_, count_;  // of a user's rows that can send
-  Stack basis_, floor_, whitener_;  // of mu; F; and V^-1
+  Column weights_, count_;                 // of a user's rows that can send
+  Stack basis_, floor_, whitener_;         // of mu; F; and V^-1
   Stack power_, tax_, suffered_, caused_;  // V^H V, V^H P V, and the sums of b^H b and of b b^H
 
   // While the maximum is sought.

@@ -9,6 +9,8 @@
 namespace paretobeam {
 namespace {
 
+constexpr int kRefinements = 3;
+
 Stack combiners(const Carrier& carrier, const Vector* weights, Problem<double>& turned) {
   const Band& band = carrier.band;
   if (weights != nullptr) {
@@ -17,7 +19,8 @@ Stack combiners(const Carrier& carrier, const Vector* weights, Problem<double>& 
   }
   const Spectrum strongest = carrier.strongest();
   const Table all = band.allowed.col(band.rows - 1);
-  return strongest.vectors.times_diagonal(usable_directions(strongest, band.allowed).colwise() * (1 - all.col(0)))
+  return strongest.vectors
+      .times_diagonal(usable_directions(strongest, band.allowed).colwise() * (1 - all.col(0)))
       .plus_diagonal(all);
 }
 
@@ -28,7 +31,8 @@ Covariances greedy_streams(const Carrier& carrier, const Vector& weights, Proble
   const double share = 1 / static_cast<double>(band.subcarriers);
   Spectrum strongest = carrier.strongest();
   carrier.turn(strongest.vectors.times(std::sqrt(share)).side_by_side(), turned);
-  const Table offered = (usable_directions(strongest, band.allowed).colwise() * weights.array()).transpose();
+  const Table offered =
+      (usable_directions(strongest, band.allowed).colwise() * weights.array()).transpose();
   const Vector spent = Schedule(turned, offered.reshaped()).fill();
   return {std::move(strongest.vectors), share * spent.reshaped(band.rows, band.users).transpose()};
 }
@@ -45,7 +49,8 @@ Nulls::Nulls(const Carrier& carrier, const Vector* weights) {
     for (auto column : channels.colwise()) column.stableNormalize();
     const PivotedQr qr(std::move(channels));
     const ComplexMatrix coordinates = qr.coordinates().topRows(qr.rank);
-    Side& side = sides.emplace_back(qr.basis(0, qr.rank), ComplexMatrix::Zero(qr.rank, group.members));
+    Side& side =
+        sides.emplace_back(qr.basis(0, qr.rank), ComplexMatrix::Zero(qr.rank, group.members));
     ComplexMatrix heard(rows, qr.rank);
     for (Index c = 0; c < group.members; c += rows) {
       poll();
@@ -73,12 +78,19 @@ Echo NullingUplink::respond(Index s, const Covariances& x, const Tariff& tariff,
     const auto& [span, allowed] = nulls.sides[g];
     const ComplexMatrix priced = carrier.over_limits(g, tariff.lambda, span);
     Factor<double> factor(span.cols());
-    blocked::assign_upper(factor.matrix(), span.adjoint(), priced);
+    const ComplexMatrix coordinates = span.adjoint();
+    blocked::assign_upper(factor.matrix(), coordinates, priced);
     factor.factorise(0);
-    ComplexMatrix solved = allowed;
-    factor.solve(solved);
-    carrier.beams[g].resize(span.rows(), allowed.cols());
-    blocked::assign_product(carrier.beams[g], priced, solved);
+    ComplexMatrix solved = ComplexMatrix::Zero(allowed.rows(), allowed.cols());
+    carrier.beams[g].setZero(span.rows(), allowed.cols());
+    // Prices near 0 make that matrix ill-conditioned, so the beams are refined on what they miss.
+    for (int round = 0; round < (tariff.lambda.size() > 1 ? kRefinements : 1); ++round) {
+      ComplexMatrix missed = allowed;
+      blocked::subtract_product(missed, coordinates, carrier.beams[g]);
+      factor.solve(missed);
+      solved += missed;
+      blocked::subtract_product(carrier.beams[g], priced, -missed);
+    }
     for (Index c = 0; c < allowed.cols(); c += rows) {
       blocked::assign_product(cost.middleCols(carrier.user_at(g, c) * rows, rows),
                               allowed.middleCols(c, rows).adjoint(), solved.middleCols(c, rows));

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <vector>
 
-#include "optimum/pace.hpp"
-
 namespace paretobeam {
 namespace {
 
@@ -16,6 +14,8 @@ constexpr int kMostTrials = 6;
 constexpr double kFirstStep = 1.0 / 8;
 // A root changes by at most this factor in a step.
 constexpr double kMostRootChange = 4;
+// The limits with room to spare keep this share of the accuracy as their prices.
+constexpr double kIdleShare = 0.1;
 // A step is taken if the slope along it, over that at its start, is between these.
 constexpr double kStillSteep = 0.9;
 constexpr double kOvershot = -0.6;
@@ -56,7 +56,8 @@ double PriceSearch::solve(Vector& lambda, const Usage& usage, double accuracy) {
       if (used[l] - 1 > error() / 2 && lambda[l] * static_cast<double>(step.size()) < 0.01)
         step[l] = std::max(step[l], roots[l]);
     }
-    const double floor = std::sqrt(kLeastPricePerError * accuracy / static_cast<double>(step.size()));
+    const double floor =
+        std::sqrt(kIdleShare * accuracy / static_cast<double>(step.size()));
     Vector next;
     Vector there;
     double low = 0;
@@ -65,15 +66,19 @@ double PriceSearch::solve(Vector& lambda, const Usage& usage, double accuracy) {
     double at_high = 0;
     double length = 1;
     for (int trial = 0; trial < kMostTrials; ++trial) {
-      next = (roots + length * step).cwiseMax(roots / kMostRootChange).cwiseMin(roots * kMostRootChange).cwiseMax(floor);
+      next = (roots + length * step)
+                 .cwiseMax(roots / kMostRootChange)
+                 .cwiseMin(roots * kMostRootChange)
+                 .cwiseMax(floor);
       there = gradient_at(next);
       const double start = gradient.dot(next - roots);
       const double slope = start < 0 ? there.dot(next - roots) / start : -1;
       if (!(error() > accuracy) || (slope <= kStillSteep && slope >= kOvershot)) break;
       (slope > 0 ? low : high) = length;
       (slope > 0 ? at_low : at_high) = slope;
-      length = high < kInfinity ? low + (high - low) * std::clamp(at_low / (at_low - at_high), 0.1, 0.9)
-                                : length / std::clamp(1 - slope, 0.03, 0.3);
+      length = high < kInfinity
+                   ? low + (high - low) * std::clamp(at_low / (at_low - at_high), 0.1, 0.9)
+                   : length / std::clamp(1 - slope, 0.03, 0.3);
     }
     Pair pair{next - roots, there - gradient, 0};
     pair.product = pair.move.dot(pair.change);

@@ -65,7 +65,8 @@ BandPoint measure(const Band& band, const Complex* beamformers, const Listening&
   });
   BandPoint point{ComplexVector(band.subcarriers * size), Vector(band.subcarriers * count),
                   Vector(), usage.rowwise().sum(), reached.rowwise().any()};
-  const double scale = options.full_power ? reciprocal_or_zero(point.usage.maxCoeff() * kJustOver) : 1;
+  const double scale =
+      options.full_power ? reciprocal_or_zero(point.usage.maxCoeff() * kJustOver) : 1;
   point.usage *= scale;
 
   Table rates(band.users, band.subcarriers);

@@ -107,9 +107,12 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
     const Interference<double>& model = carrier.problem.groups[g];
     if (carrier.lives_on_grams()) turned *= 1 / model.uniform_diagonal()[0];
     for (Index c = 0; c < n; c += rows)
-      blocked::assign_product(heard.middleRows(c, rows), basis.middleCols(owner[c], rows), turned.middleRows(c, rows));
+      blocked::assign_product(heard.middleRows(c, rows), basis.middleCols(owner[c], rows),
+                              turned.middleRows(c, rows));
     carrier.beams[g].resize(model.group.size(), n);
-    blocked::assign_product(carrier.beams[g], (carrier.lives_on_grams() ? model.atoms : side.priced).leftCols(n), heard);
+    blocked::assign_product(carrier.beams[g],
+                            (carrier.lives_on_grams() ? model.atoms : side.priced).leftCols(n),
+                            heard);
   }
   echo.gain = {gain, rows};
   echo.tax = {tax, rows};
@@ -118,13 +121,12 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
   // Under the coding, all users' rates together bend as one logarithm does, which is less than a
   // user's own rate and a tax would.
   const Table per_weight = tariff.weights.unaryExpr(&reciprocal_or_zero<double>);
-  const Stack kept = inverse(echo.gain.times_diagonal(x.mu).plus_diagonal(Table::Ones(x.mu.rows(), 1)));
+  const Stack kept =
+      inverse(echo.gain.times_diagonal(x.mu).plus_diagonal(Table::Ones(x.mu.rows(), 1)));
   const Stack harm = echo.tax.times_diagonal(per_weight);
-  static const bool taxed = getenv("TAXED");
-  if (!taxed) {
-  const Stack untaxed = inverse(harm.times_diagonal(x.mu).add(kept)) * (kept * echo.gain).add(harm, -1);
-  echo.untaxed_gain = untaxed.times(0.5).add(untaxed.adjoint(), 0.5);
-  }
+  const Stack untaxed =
+      inverse(harm.times_diagonal(x.mu).add(kept)) * (kept * echo.gain).add(harm, -1);
+  echo.untaxed_gain = hermitian_part(untaxed);
   return echo;
 }
 

@@ -43,7 +43,8 @@ struct Echo {
   Stack fill(const Table& mu, const Vector& weights) {
     const Root own = own_root(gain, mu);
     rates = own.log_det;
-    Stack mix = inverse(own.lower).adjoint().diagonal_times((mu.colwise() * weights.array()).sqrt());
+    Stack mix =
+        inverse(own.lower).adjoint().diagonal_times((mu.colwise() * weights.array()).sqrt());
     signal = gain * mix;
     return mix;
   }
@@ -54,7 +55,9 @@ struct Echo {
   // The derivative of the weighted sum of all rates in X_k.
   Stack slope(const Table& mu, const Vector& weights) const {
     const Table ones = Table::Ones(mu.rows(), 1);
-    return (gain * inverse(gain.diagonal_times(mu).plus_diagonal(ones))).times_diagonal(weights).add(tax, -1);
+    return (gain * inverse(gain.diagonal_times(mu).plus_diagonal(ones)))
+        .times_diagonal(weights)
+        .add(tax, -1);
   }
 
   Stack gain, tax;

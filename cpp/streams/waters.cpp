@@ -53,7 +53,9 @@ double Waters::Basin::depth_for(double wanted) const {
   Index count = 1;
   for (Index dry = length(heights); count < dry;) {
     const Index middle = (count + dry) / 2;
-    const double filled = static_cast<double>(middle + 1) * (log_sums[middle + 1] - log_sums[middle]) - log_sums[middle + 1];
+    const double filled =
+        static_cast<double>(middle + 1) * (log_sums[middle + 1] - log_sums[middle]) -
+        log_sums[middle + 1];
     if (filled < wanted) {
       count = middle + 1;
     } else {
@@ -101,11 +103,13 @@ Vector Waters::pour(const Goal& goal, double budget, const Vector* most) const {
     return volume(depths);
   };
   double wet = 0;
-  for (Index k = 0; k < users; ++k) wet += goal.weights[k] * static_cast<double>(basins_[k].heights.size());
+  for (Index k = 0; k < users; ++k)
+    wet += goal.weights[k] * static_cast<double>(basins_[k].heights.size());
   if (wet == 0) return depths;
   // The logarithm is nearly linear in the least rate, and does the other goals no harm.
-  const double scale = increasing_root([&](double c) { return std::log1p(fill(c) / budget) - std::numbers::ln2; },
-                                       goal.least ? 1 / goal.weights.maxCoeff() : budget / wet, kLevelPrecision);
+  const double scale =
+      increasing_root([&](double c) { return std::log1p(fill(c) / budget) - std::numbers::ln2; },
+                      goal.least ? 1 / goal.weights.maxCoeff() : budget / wet, kLevelPrecision);
   if (!(scale < kInfinity)) return depths;
   // At a low SNR, the last digits of the scale decide the volume.
   const double under = fill(scale * (1 - 2 * kLevelPrecision));
@@ -117,7 +121,8 @@ Vector Waters::pour(const Goal& goal, double budget, const Vector* most) const {
 }
 
 Vector Waters::rates(const Vector& depths) const {
-  return Vector::NullaryExpr(depths.size(), [&](Index k) { return to_bit_ * basins_[k].nats(depths[k]); });
+  return Vector::NullaryExpr(depths.size(),
+                             [&](Index k) { return to_bit_ * basins_[k].nats(depths[k]); });
 }
 
 Vector Waters::levels(const Vector& depths) const {

@@ -34,7 +34,7 @@ class Waters {
     double depth_for(double wanted) const;
 
     double floor = 0;
-    std::vector<double> heights;        // rising, from 0
+    std::vector<double> heights;         // rising, from 0
     std::vector<double> sums, log_sums;  // of the first so many; the latter of height over floor
   };
 

@@ -8,7 +8,13 @@ namespace paretobeam {
 class Anderson {
  public:
   explicit Anderson(Index size, Index memory = 4)
-      : memory_(memory), x_(size), residual_(size), weights_(memory), moves_(size, memory), changes_(size, memory), lu_(memory) {}
+      : memory_(memory),
+        x_(size),
+        residual_(size),
+        weights_(memory),
+        moves_(size, memory),
+        changes_(size, memory),
+        lu_(memory) {}
 
   void reset() { seen_ = 0; }
 

@@ -17,7 +17,8 @@ constexpr double kDiagonalEnough = 1e-32;
 constexpr double kNegligibleEntry = 1e-64;
 
 PARETOBEAM_INLINE Lane read_lane(const Eigen::Ref<const Table>& table, Index pack, Index column) {
-  const double* from = table.data() + pack * kPack + std::min(column, table.cols() - 1) * table.outerStride();
+  const double* from =
+      table.data() + pack * kPack + std::min(column, table.cols() - 1) * table.outerStride();
   const Index left = table.rows() - pack * kPack;
   Lane lane(0.0);
   if (left >= kPack) {
@@ -28,7 +29,8 @@ PARETOBEAM_INLINE Lane read_lane(const Eigen::Ref<const Table>& table, Index pac
   return lane;
 }
 
-PARETOBEAM_INLINE void write_lane(Eigen::Ref<Table> table, Index pack, Index column, const Lane& lane) {
+PARETOBEAM_INLINE void write_lane(Eigen::Ref<Table> table, Index pack, Index column,
+                                  const Lane& lane) {
   write_slots(lane, &table(pack * kPack, column), 1,
               static_cast<int>(std::min(kPack, table.rows() - pack * kPack)));
 }
@@ -40,7 +42,8 @@ PARETOBEAM_INLINE ComplexLane plus_product(const ComplexLane& a, const ComplexLa
 }
 
 // (x, y) = (c x - conj(s) y, s x + c y)
-PARETOBEAM_INLINE void rotate_pair(ComplexLane& x, ComplexLane& y, const Lane& c, const ComplexLane& s) {
+PARETOBEAM_INLINE void rotate_pair(ComplexLane& x, ComplexLane& y, const Lane& c,
+                                   const ComplexLane& s) {
   const ComplexLane first = plus_product(scaled(x, c), {-s.re, s.im}, y);
   y = plus_product(scaled(y, c), s, x);
   x = first;
@@ -57,7 +60,8 @@ PARETOBEAM_INLINE bool annihilate(Stack& a, Stack& vectors, Index p, Index i, In
   if (!any_positive(due)) return false;
   const Lane half = 0.5 * (second - first);
   const Lane radius = root(half * half + square);
-  const Lane t = if_positive(due, Lane(1.0) / (half + if_positive(-half, -radius, radius)), Lane(0.0));
+  const Lane t =
+      if_positive(due, Lane(1.0) / (half + if_positive(-half, -radius, radius)), Lane(0.0));
   const Lane shift = t * square;
   const Lane c = Lane(1.0) / root(1.0 + t * shift);
   const ComplexLane s = scaled(a(p, i, j), c * t);
@@ -105,7 +109,8 @@ Stack::Stack(const blocked::ConstBlock& side_by_side, Index cols)
   for (Index k = 0; k < count_; ++k) {
     for (Index j = 0; j < cols_; ++j) {
       for (Index i = 0; i < rows_; ++i)
-        set_slot((*this)(k / kPack, i, j), static_cast<int>(k % kPack), side_by_side(i, k * cols_ + j));
+        set_slot((*this)(k / kPack, i, j), static_cast<int>(k % kPack),
+                 side_by_side(i, k * cols_ + j));
     }
   }
 }
@@ -126,7 +131,8 @@ Stack Stack::hermitian(const Eigen::Ref<const Table>& packed, Index rows) {
     for (Index j = 0; j < rows; ++j) {
       out(p, j, j).re = read_lane(packed, p, j + j * rows);
       for (Index i = 0; i < j; ++i) {
-        const ComplexLane entry{read_lane(packed, p, i + j * rows), read_lane(packed, p, j + i * rows)};
+        const ComplexLane entry{read_lane(packed, p, i + j * rows),
+                                read_lane(packed, p, j + i * rows)};
         out(p, i, j) = scaled(entry, Lane(std::numbers::sqrt2 / 2));
         out(p, j, i) = conjugate(out(p, i, j));
       }
@@ -244,7 +250,8 @@ Stack inverse(Stack a) {
   const Index n = a.rows();
   for (Index p = 0; p < a.packs(); ++p) {
     for (Index t = 0; t < n; ++t) {
-      const ComplexLane pivot = scaled(conjugate(a(p, t, t)), reciprocal_or_zero(power_of(a(p, t, t))));
+      const ComplexLane pivot =
+          scaled(conjugate(a(p, t, t)), reciprocal_or_zero(power_of(a(p, t, t))));
       a(p, t, t) = {1.0, 0.0};
       for (Index j = 0; j < n; ++j) a(p, t, j) = plus_product({0.0, 0.0}, pivot, a(p, t, j));
       for (Index i = 0; i < n; ++i) {
@@ -280,7 +287,8 @@ Root::Root(const Stack& a) : lower(a.count(), a.rows(), a.rows()) {
   log_det = excess.log1p();
   // The determinant of many strong streams overflows, but its factors do not.
   if (!log_det.allFinite())
-    log_det = log_det.array().isFinite().select(log_det, 2 * lower.diagonal().log().rowwise().sum());
+    log_det =
+        log_det.array().isFinite().select(log_det, 2 * lower.diagonal().log().rowwise().sum());
 }
 
 void Root::absorb(Stack columns) {
@@ -292,7 +300,8 @@ void Root::absorb(Stack columns) {
         const Lane scale = Lane(1.0) / grown;
         const Lane c = std::exchange(pivot, grown) * scale;
         const ComplexLane s = scaled(columns(p, t, j), -scale);
-        for (Index i = t + 1; i < lower.rows(); ++i) rotate_pair(lower(p, i, t), columns(p, i, j), c, s);
+        for (Index i = t + 1; i < lower.rows(); ++i)
+          rotate_pair(lower(p, i, t), columns(p, i, j), c, s);
       }
     }
   }

@@ -53,6 +53,7 @@ class Stack {
 };
 
 inline Stack outer_square(const Stack& a) { return a * a.adjoint(); }
+inline Stack hermitian_part(const Stack& a) { return a.adjoint().add(a).times(0.5); }
 // b^H a b
 inline Stack congruent(const Stack& a, const Stack& b) { return b.adjoint() * (a * b); }
 // The real part of trace(a^H b).

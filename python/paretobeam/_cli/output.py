@@ -68,8 +68,8 @@ def describe(scenario: Scenario, source: Source) -> str:
         text += f"; per user {form.receive} receive antenna(s), up to {form.most_streams} stream(s)"
     if source.combined > 1:
         text += (
-            f"\neach user's {source.combined} receive antennas are combined into one, and the bounds "
-            f"are for those combiners; --streams {source.combined} keeps the antennas"
+            f"\neach user's {source.combined} receive antennas are combined into one, and the "
+            f"bounds are for those combiners; --streams {source.combined} keeps the antennas"
         )
     return f"read {source.variable}: {text}" if source.variable else text
 

@@ -31,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--real", action="store_true", help="the channel really is real")
     add(
         "--axes",
-        help="each axis: user, antenna, station, receive, subcarrier, batch or part; or sionna, sionna-rt",
+        help="each axis: user, antenna, station, receive, subcarrier, batch or part; "
+        "or sionna, sionna-rt",
     )
     add("--conjugate", action="store_true", help="the file holds h of y = h^H x, not H of y = H x")
     add("--draw", type=values.integers, metavar="I", help="one draw of a batch, counted from 0")

@@ -19,15 +19,15 @@ def write_csv(out: BinaryIO, result: Any) -> None:
     elif not isinstance(result, OperatingPoint):
         raise InputError(f"a {type(result).__name__} has no rows for .csv; save as .npz or .mat")
     exported = {name: spec for name, spec in specs(type(result)).items() if spec.column}
-    columns = {}
+    columns, batch = {}, result.performance.shape[:-1]
     for name, spec in sorted(exported.items(), key=lambda item: item[1].column or 0):
         if (value := getattr(result, name)) is None:
             continue
         array = np.asarray(spec.spell(value) if spec.spell else value)
         if array.dtype.kind == "c":
             continue
-        own = array.shape[len(result.shape) :]
-        rows = array.reshape(math.prod(result.shape), math.prod(own))
+        own = array.shape[len(batch) :]
+        rows = array.reshape(math.prod(batch), math.prod(own))
         for place, column in zip(np.ndindex(own), rows.T, strict=True):
             columns["_".join([name, *map(str, place)])] = column
     out.write((",".join(columns) + "\n").encode())

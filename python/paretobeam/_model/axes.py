@@ -87,9 +87,9 @@ def as_channel(
     - ``subcarrier`` is a batch axis that is put last.
     - ``part`` has length 2, and holds the real and the imaginary part.
 
-    ``"sionna"`` stands for ``batch,user,receive,station,antenna,batch,subcarrier``, and ``"sionna-rt"``
-    for the same without the first, as a complex array or a pair of real ones. Set ``conjugate`` if
-    the array holds the vectors h_k of a model y_k = h_k^H x.
+    ``"sionna"`` stands for ``batch,user,receive,station,antenna,batch,subcarrier``, and
+    ``"sionna-rt"`` for the same without the first, as a complex array or a pair of real ones. Set
+    ``conjugate`` if the array holds the vectors h_k of a model y_k = h_k^H x.
 
     >>> import numpy as np
     >>> as_channel(np.ones((4, 2, 100)), "antenna,user,batch").shape

@@ -279,7 +279,7 @@ def compiled_draw(scenario: Any, call: str) -> CompiledScenario:
 
 
 def arguments(scenario: Scenario) -> dict[str, Any]:
-    """What the constructor needs to make this scenario again, but for what is left at its default."""
+    """What the constructor needs to make this scenario again, without None and False."""
     return {
         name: value
         for name, value in scenario._given.items()

@@ -9,8 +9,8 @@ _BYTES_PER_NUMBER = 30
 EVALUATING, SOLVING, SEARCHING = 35, 130, 260
 
 
-# What the solvers keep of each subcarrier: for each entry of a user's M by M matrices, with the users
-# rounded up to whole lanes; for each entry of the channel; and in any case.
+# What the solvers keep of each subcarrier: for each entry of a user's M by M matrices, with the
+# users rounded up to whole lanes; for each channel entry; and in any case.
 _BYTES_PER_MATRIX_ENTRY, _BYTES_PER_CHANNEL_ENTRY, _BYTES_PER_SUBCARRIER = 600, 80, 2000
 
 

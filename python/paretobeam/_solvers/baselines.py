@@ -208,8 +208,8 @@ def zero_forcing(
     With as many streams as receive antennas this is block diagonalisation. With fewer, it protects
     only each user's strongest singular directions.
 
-    schedule : adds users, or streams, one at a time, each time the one who raises the weighted sum rate most,
-        for as long as it grows. The utility is then for those, and the others get nothing.
+    schedule : adds users, or streams, one at a time, each time the one that raises the weighted sum
+        rate most, for as long as it grows. The utility is then for those; the others get nothing.
 
     >>> from paretobeam import TotalPower
     >>> crowded = Scenario([[1, 0], [0, 1], [0.5, 0.5]], TotalPower(6))
