@@ -1,5 +1,7 @@
 #include "streams/band_state.hpp"
 
+#include <cmath>
+
 namespace paretobeam {
 
 BandState BandState::even(const Band& band, const Goal& goal) {
@@ -27,7 +29,7 @@ ComplexVector beamformers_of(Crew<Uplink>& crew, const Band& band, const BandSta
     uplink.respond(s, state.x[s], state.tariff, true);
     uplink.carrier.write(&out[s * band.beam_size()]);
   });
-  if (!out.allFinite()) out.setZero();
+  if (!std::isfinite(std::abs(out.sum()))) out.setZero();
   return out;
 }
 

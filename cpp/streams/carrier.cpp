@@ -133,6 +133,13 @@ void Carrier::mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& b
   }
 }
 
+void Carrier::mix_beams(const ComplexMatrix& blocks) {
+  for (Index g = 0; g < groups(); ++g) {
+    mix(g, beams[g], blocks, mixed_);
+    mixed_.swap(beams[g]);
+  }
+}
+
 ComplexMatrix Carrier::over_limits(Index g, const Vector& lambda,
                                    const blocked::ConstBlock& columns) {
   const Interference<double>& model = problem.groups[g];

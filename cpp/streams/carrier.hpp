@@ -46,6 +46,7 @@ class Carrier {
   // square matrix for each user, side by side.
   void mix(Index g, const blocked::ConstBlock& in, const ComplexMatrix& blocks,
            ComplexMatrix& out) const;
+  void mix_beams(const ComplexMatrix& blocks);
   // Q(lambda)^-1 columns, on group g's antennas.
   ComplexMatrix over_limits(Index g, const Vector& lambda, const blocked::ConstBlock& columns);
   // The same channels, with each user's rows combined by the columns of its block.
@@ -73,7 +74,7 @@ class Carrier {
   // Whether its beams are all beamformers.
   bool is_whole(const Group& group) const;
 
-  ComplexMatrix scratch_;
+  ComplexMatrix scratch_, mixed_;
   std::vector<std::unique_ptr<Limits>> limits_;  // for the groups whose Q is not diagonal
 };
 

@@ -102,8 +102,7 @@ Echo NullingUplink::respond(Index s, const Covariances& x, const Tariff& tariff,
   echo.gain = heard * cheapest;
   echo.tax = Stack(carrier.band.users, rows, rows);
   const ComplexMatrix blocks = (cheapest * echo.fill(x.mu, tariff.weights)).side_by_side();
-  for (Index g = 0; g < carrier.groups(); ++g)
-    carrier.mix(g, ComplexMatrix(carrier.beams[g]), blocks, carrier.beams[g]);
+  carrier.mix_beams(blocks);
   echo.usage = carrier.usage();
   return echo;
 }

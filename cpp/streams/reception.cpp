@@ -14,7 +14,14 @@ Heard listen(const Carrier& carrier, const std::vector<Index>* places) {
     const Interference<double>& model = carrier.problem.groups[g];
     const Index members = model.group.members;
     ComplexMatrix amplitudes(model.group.listeners, members);
-    blocked::assign_product(amplitudes, model.rows.topRows(amplitudes.rows()), carrier.beams[g]);
+    if (places != nullptr && std::ranges::is_sorted(*places)) {  // No later user is disturbed.
+      for (Index a = 0; a < members; a += 2 * rows) {
+        const Index count = std::min(2 * rows, members - a);
+        blocked::assign_product(amplitudes.block(a, a, count, members - a), model.rows.middleRows(a, count), carrier.beams[g].rightCols(members - a));
+      }
+    } else {
+      blocked::assign_product(amplitudes, model.rows.topRows(amplitudes.rows()), carrier.beams[g]);
+    }
     for (Index c = 0; c < members; c += rows) {
       const Index k = carrier.user_at(g, c);
       own.middleCols(k * rows, rows) = amplitudes.block(c, c, rows, rows);
@@ -72,15 +79,15 @@ BandPoint measure(const Band& band, const Complex* beamformers, const Listening&
   Table rates(band.users, band.subcarriers);
   if (options.heard != nullptr) options.heard->resize(band.subcarriers);
   for_each_carrier(band, band.layout, [&](Carrier& carrier, Index s) {
-    carrier.read(beamformers + s * size, std::sqrt(scale));
+    if (band.subcarriers > 1) carrier.read(beamformers + s * size, 1);
+    for (ComplexMatrix& beams : carrier.beams) Vector::Map(reinterpret_cast<double*>(beams.data()), 2 * beams.size()) *= std::sqrt(scale);
     Heard heard = listen(carrier, options.places);
     const Spectrum streams = streams_of(heard);
     const auto sinr = streams.values.leftCols(band.streams);
     Table::Map(&point.sinr[s * count], band.streams, band.users) = sinr.transpose();
     rates.col(s) = sinr.log1p().rowwise().sum();
     const ComplexMatrix turns = streams.vectors.side_by_side();
-    for (Index g = 0; options.full_power && g < carrier.groups(); ++g)
-      carrier.mix(g, ComplexMatrix(carrier.beams[g]), turns, carrier.beams[g]);
+    if (options.full_power) carrier.mix_beams(turns);
     carrier.write(&point.beamformers[s * size]);
     if (options.heard != nullptr) (*options.heard)[s] = std::move(heard);
   });

@@ -97,22 +97,33 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
     }
     if (!measured) continue;
 
+    carrier.load(s);
+    const Interference<double>& model = carrier.problem.groups[g];
     heard.setZero();
     heard.diagonal() = sent.cwiseSqrt();
     side.factor.backward(heard, 0, n);
-    for (Index j = 0; j < n; ++j) {
-      for (Index i = 0; i < n; ++i) turned(order[i], order[j]) = heard(i, j) * root[i];
+    if (carrier.lives_on_grams()) root /= model.uniform_diagonal()[0];
+    for (Index j = 0; j < n; ++j) scale_rows(&heard(0, j), &heard(0, j), root);
+    for (Index i = 0; i < n; i += rows) {
+      blocked::assign_product(turned.block(i, i, rows, n - i), basis.middleCols(owner[order[i]], rows),
+                              heard.block(i, i, rows, n - i));
+      turned.block(i, 0, rows, i).setZero();
     }
-    carrier.load(s);
-    const Interference<double>& model = carrier.problem.groups[g];
-    if (carrier.lives_on_grams()) turned *= 1 / model.uniform_diagonal()[0];
-    for (Index c = 0; c < n; c += rows)
-      blocked::assign_product(heard.middleRows(c, rows), basis.middleCols(owner[c], rows),
-                              turned.middleRows(c, rows));
-    carrier.beams[g].resize(model.group.size(), n);
-    blocked::assign_product(carrier.beams[g],
-                            (carrier.lives_on_grams() ? model.atoms : side.priced).leftCols(n),
-                            heard);
+    // In the order of the weights, a beam is made of the channels up to its own.
+    const ComplexMatrix& channels = carrier.lives_on_grams() ? model.atoms : side.priced;
+    ComplexMatrix& sent_beams = carrier.beams[g];
+    sent_beams.resize(model.group.size(), n);
+    if (std::ranges::is_sorted(order)) {
+      for (Index j = 0; j < n; j += 3 * rows) {
+        const Index end = std::min(n, j + 3 * rows);
+        blocked::assign_product(sent_beams.middleCols(j, end - j), channels.leftCols(end), turned.block(0, j, end, end - j));
+      }
+    } else {
+      for (Index j = 0; j < n; ++j) {
+        for (Index i = 0; i < n; ++i) heard(order[i], order[j]) = turned(i, j);
+      }
+      blocked::assign_product(sent_beams, channels.leftCols(n), heard);
+    }
   }
   echo.gain = {gain, rows};
   echo.tax = {tax, rows};
