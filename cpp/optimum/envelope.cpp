@@ -167,7 +167,7 @@ double Envelope::bound(const Separable& f, const Box& box, double price, double 
         users;
     if (round > 0 && (bound_ <= threshold || bound_ - sampled <= 2 * users * accuracy)) break;
     const bool divided = refine(accuracy);
-    if (measure(price_) > threshold) choose_price();
+    if (measure(price_) > threshold && !fixed_price_) choose_price();
     if (!divided && round > 0) break;
   }
   bound_ += margin::kSeparableTerms * size;

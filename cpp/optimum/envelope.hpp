@@ -13,7 +13,8 @@ namespace paretobeam {
 
 class Envelope {
  public:
-  explicit Envelope(Index users) : curves_(users) {}
+  // With `fixed_price`, it keeps the price that it is given.
+  explicit Envelope(Index users, bool fixed_price = false) : curves_(users), fixed_price_(fixed_price) {}
 
   // The bound, to well within its distance from `threshold`. `price` is a guess.
   double bound(const Separable& f, const Box& box, double price, double threshold);
@@ -55,6 +56,7 @@ class Envelope {
 
   const Separable* f_ = nullptr;
   std::vector<Curve> curves_;
+  bool fixed_price_;
   double price_ = 0, bound_ = 0, spent_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <utility>
 
 #include "optimum/envelope.hpp"
@@ -43,14 +44,17 @@ Node mu_node(const Box& box, const Vector& mu, const VectorView& anchor, bool fi
 
 class MuBoxes final : public Explorer {
  public:
-  MuBoxes(const Problem<double>& problem, const Utility& utility, const Vector& root)
+  // With a `charge` on each unit of x, there is no budget.
+  MuBoxes(const Problem<double>& problem, const Utility& utility, const Vector& root, double charge)
       : utility_(utility),
+        charge_(charge),
+        budget_(charge > 0 ? kInfinity : 1),
         users_(problem.layout.users),
         limits_(problem.layout.limits),
         root_(root),
         merged_(problem, root.tail(limits_)),
         separable_(utility),
-        envelope_(users_),
+        envelope_(users_, charge > 0),
         box_(users_),
         tax_(users_),
         level_(users_),
@@ -65,7 +69,7 @@ class MuBoxes final : public Explorer {
     own_anchor_ = node.data.tail(node.data.size() - 3 * users_ - 1);
     merged_.set_prices(anchor().tail(limits_));
     weights_ = utility_.weights();
-    price_ = 0;
+    price_ = charge_;
     bool first = node.data[3 * users_] > 0;
     for (int repeats = 0; repeats < kMostRepeats; ++repeats, first = false) {
       if (!fit_budget()) return;
@@ -83,7 +87,7 @@ class MuBoxes final : public Explorer {
       const double kept = (before.array() > 0).select(extents().array() / before.array(), 1).prod();
       if (first || kept > kWorthRepeating) break;
     }
-    if (limits_ > 1 && merged_score_ > findings.threshold) {
+    if (limits_ > 1 && charge_ == 0 && merged_score_ > findings.threshold) {
       if (reprice(children)) return;
       // No split can bring the bound below a point of the merged problem.
       if (box_.bound - merged_score_ < findings.threshold - findings.point.score) {
@@ -132,6 +136,7 @@ class MuBoxes final : public Explorer {
   // Scaling x up helps every user, so only sum(x) = 1 counts. False if the box misses that.
   bool fit_budget() {
     if ((box_.low.array() > box_.high.array()).any()) return false;
+    if (charge_ > 0) return true;
     const double spare = 1 + margin::kBudget - box_.low.sum();
     const double over = box_.high.sum() - 1 + margin::kBudget;
     if (spare < 0 || over < 0) return false;
@@ -146,7 +151,7 @@ class MuBoxes final : public Explorer {
   bool bound_from_low(Findings& findings) {
     const Vector corner = box_.low;
     const Vector top = box_.high.cwiseProduct(merged_.c) * (1 + margin::kTopSinr);
-    const double most = utility_.score(top);
+    const double most = utility_.score(top) - charge_ * box_.low.sum();
     box_.bound = std::min(box_.bound, most);
     if (!findings.keeps(box_.bound)) return false;
     for (Index k = 0; k < users_; ++k) {
@@ -161,7 +166,7 @@ class MuBoxes final : public Explorer {
         box_.low[k] =
             std::clamp(sinr * (1 - margin::kLeastMu) / merged_.c[k], box_.low[k], box_.high[k]);
     }
-    if (box_.low.sum() > 1 + margin::kBudget) return false;
+    if (box_.low.sum() > budget_ + margin::kBudget) return false;
     if (box_.low != corner) merged_.set_box(box_.low, box_.high);
     if (utility_.kind() != Utility::Kind::kSum) return true;
     // Expanded at the corner, the bound needs no Young's inequality, which suits wide boxes.
@@ -172,7 +177,7 @@ class MuBoxes final : public Explorer {
   double visit(Findings& findings) {
     merged_.expand(mu_);
     const Vector sinr = mu_.cwiseProduct(merged_.c);
-    double score = 0;
+    double score = -charge_ * mu_.sum();
     tax_.setZero();
     for (Index k = 0; k < users_; ++k) {
       level_[k] = 1;
@@ -188,7 +193,7 @@ class MuBoxes final : public Explorer {
       for (Index j = 0; j < users_; ++j)
         tax_[j] += weights_[k] * shape.slope * sinr[k] * merged_.harm(j, k);
     }
-    const bool allowed = mu_.sum() <= 1 + kNearBudget &&
+    const bool allowed = mu_.sum() <= budget_ + kNearBudget &&
                          (sinr.array() >= utility_.floor().array() * (1 - kNearMinimum)).all();
     merged_score_ = allowed ? score : -kInfinity;
     findings.suggest(merged_score_, sinr, merged_.z);
@@ -204,6 +209,7 @@ class MuBoxes final : public Explorer {
           .max(least_.array())
           .min(box_.high.array());
     };
+    if (charge_ > 0) return at(charge_);
     const double guess = price_ > 0 ? price_ : std::max(height.sum(), 1e-300);
     price_ = at(kPricePrecision * guess).sum() <= 1
                  ? kPricePrecision * guess
@@ -227,7 +233,7 @@ class MuBoxes final : public Explorer {
   // at the parameters that it was given.
   void climb(bool first, Findings& findings) {
     mu_ = mu_.cwiseMax(box_.low).cwiseMin(box_.high);
-    if (const double over = mu_.sum() - 1; over > kNearBudget)
+    if (const double over = mu_.sum() - budget_; over > kNearBudget)
       mu_ -= (mu_ - box_.low) * std::min(1.0, over / (mu_ - box_.low).sum());
     mu_ = mu_.cwiseMax(box_.low);
     const double score = visit(findings);
@@ -246,9 +252,9 @@ class MuBoxes final : public Explorer {
     }
   }
 
-  // False if the box is done with. The multipliers of the minima add to the weights.
+  // False if the box is done with. The multipliers of the minima add to the weights, and the envelope counts a budget of 1.
   bool bound(const Vector& weights, Findings& findings) {
-    double offset = 0;
+    double offset = charge_;
     for (Index k = 0; k < users_; ++k) {
       const double multiplier = weights[k] - utility_.weights()[k];
       if (multiplier > 0) offset += multiplier * utility_.shape(utility_.floor()[k]).value;
@@ -303,6 +309,7 @@ class MuBoxes final : public Explorer {
   }
 
   const Utility& utility_;
+  double charge_, budget_;
   Index users_, limits_;
   Vector root_, own_anchor_;
   Merged merged_;
@@ -316,21 +323,28 @@ class MuBoxes final : public Explorer {
   double merged_score_ = -kInfinity;  // at mu, if that keeps the budget and the minima
 };
 
-}  // namespace
-
-Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point& best) {
+Tree plant(const Problem<double>& problem, const Utility& utility, const Vector& root, const Vector& most, double charge) {
   const Layout& layout = problem.layout;
   Box box(layout.users);
   box.low.setZero();
-  for (Index k = 0; k < layout.users; ++k) {
-    box.high[k] = utility.wants(k) && !problem.unreachable(k) ? 1 : 0;
-  }
-  Vector root = best.z;
-  normalise_parts(root, layout.users);
+  for (Index k = 0; k < layout.users; ++k) box.high[k] = utility.wants(k) && !problem.unreachable(k) ? most[k] : 0;
   const auto users = static_cast<double>(layout.users);
   const double seconds = 3e-6 * users + 3e-8 * users * users + layout.seconds();
   return {mu_node(box, root.head(layout.users), Vector(), true), seconds,
-          [&problem, &utility, root] { return std::make_unique<MuBoxes>(problem, utility, root); }};
+          [&problem, &utility, root, charge] { return std::make_unique<MuBoxes>(problem, utility, root, charge); }};
+}
+
+}  // namespace
+
+Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point& best) {
+  Vector root = best.z;
+  normalise_parts(root, problem.layout.users);
+  return plant(problem, utility, root, Vector::Ones(problem.layout.users), 0);
+}
+
+// A user's own rate rises by less than its weight over x, and the others' only fall.
+Tree priced_mu_tree(const Problem<double>& problem, const Utility& utility, const Vector& z, double price) {
+  return plant(problem, utility, z, utility.weights() * (std::numbers::log2e / price * (1 + margin::kArithmetic)), price);
 }
 
 Vector separable_bound(const Problem<double>& problem, const Utility& utility, const Vector& z,

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <limits>
 #include <utility>
 
 #include "implicit/bracket.hpp"
@@ -32,6 +34,13 @@ constexpr double kStartsEffort = 0.5;
 // Another start that has not beaten the best point after this many steps is given up.
 constexpr Index kTrialSteps = 25;
 constexpr int kVainShakes = 6;
+// The trees may leave this share of the tolerance. Their first rounds come before other starts.
+const double kTreeShare = getenv("TS") ? atof(getenv("TS")) : 0.4;
+constexpr int kFirstTreeRounds = 6;
+// Each subcarrier's first effort, its growth, and the effort of a round that has to halve the gap.
+const double kFirstTreeEffort = getenv("TE") ? atof(getenv("TE")) : 0.02;
+constexpr double kMoreTreeEffort = 6;
+constexpr double kMostTreeEffort = 10;
 
 double sweep_seconds(const Band& band) {
   const auto size = static_cast<double>(band.users * band.rows * band.rows);
@@ -57,7 +66,8 @@ BandSearch::BandSearch(const Band& band, const Goal& goal, const SearchOptions& 
       deadline_(options.seconds, options.hurry),
       climb_(band, band.layout, making<LinearUplink>(Route::kRough), band.allowed),
       most_(Vector::Constant(band.users, kInfinity)),
-      summit_(BandState::even(band, goal)) {}
+      summit_(BandState::even(band, goal)),
+tree_seconds_(kFirstTreeEffort) {}
 
 BandOptimum BandSearch::run(const Complex* start) {
   best_.state = summit_;
@@ -69,6 +79,7 @@ BandOptimum BandSearch::run(const Complex* start) {
     stop = deadline_.hurried() ? Stop::kInterrupt : Stop::kTime;
     if (climbing_) offer_climb();
   }
+  if (stop == Stop::kNoSearch && stop_ != Stop::kClosed) stop = stop_;
   if (lower_ == -kInfinity && upper_ > -kInfinity) offer(slnr_beams(band_).data(), summit_);
   if (lower_ == -kInfinity) {
     const ComplexVector none = ComplexVector::Zero(band_.subcarriers * band_.beam_size());
@@ -83,9 +94,8 @@ BandOptimum BandSearch::run(const Complex* start) {
   if (open()) {
     const bool at_rounding = best_.upper <= lower_ * (1 + 100 * margin::kMatrixValue);
     best_.stop = stop == Stop::kNoSearch && at_rounding ? Stop::kRounding : stop;
-    best_.status = best_.stop == Stop::kNoSearch   ? Status::kOpen
-                   : best_.stop == Stop::kRounding ? Status::kInaccurate
-                                                   : Status::kTimeLimit;
+    best_.status = best_.stop == Stop::kNoSearch ? Status::kOpen : Status::kInaccurate;
+    if (stop == Stop::kTime || stop == Stop::kInterrupt) best_.status = Status::kTimeLimit;
   }
   return std::move(best_);
 }
@@ -100,9 +110,10 @@ void BandSearch::search(std::vector<Heard> heard) {
   const auto bound_at_summit = [&] {
     if (band_.layout.limits > 1)
       cap(cap_without_interference(band_, goal_, summit_.tariff.lambda, most_));
-    if (open()) separate();
+    if (open() && band_.rows > 1) separate();
   };
   bound_at_summit();
+  if (band_.rows == 1) branch(kFirstTreeRounds);
   // Even a closed search has no upper bound above the capacity.
   if (band_.layout.groups.size() > 1 && open()) by_capacity(false);
   by_capacity(true);
@@ -125,6 +136,7 @@ void BandSearch::search(std::vector<Heard> heard) {
   }
   if (may_try() && goal_.linear()) consult_wmmse();
   if (open() && summit_value_ > before + precision()) bound_at_summit();
+  if (band_.rows == 1) branch(std::numeric_limits<int>::max());
 }
 
 double BandSearch::effort() const {
@@ -283,6 +295,48 @@ void BandSearch::separate() {
     if (!(surplus[s] < kInfinity)) useless = true;
   });
   cap_weighted(tariff.weights, (1 + surplus.sum()) * band_.to_bit());
+}
+
+// Each round bounds the subcarriers at the summit's prices, and takes over the better points that it
+// finds. Trees that have not finished get more effort once that gains no more.
+void BandSearch::branch(int rounds) {
+  for (; rounds > 0 && open() && !(branched_at_ == summit_value_ && stop_ != Stop::kClosed); --rounds) {
+    const double weighted = surpluses(summit_).sum() + summit_price_;
+    if (!(summit_price_ > 0 && weighted > 0)) return;
+    const double value = summit_value_ > 0 ? summit_value_ : upper_;
+    const double per_value = weighted / value / static_cast<double>(band_.subcarriers);
+    const double tolerance = kTreeShare * per_value * std::min(options_.tolerance, value);
+    const TreeFindings found = search_subcarriers(band_, summit_, {summit_price_, tolerance, tree_seconds_, options_.bytes / band_.threads});
+    best_.nodes += found.nodes;
+    const double gap = upper_ - lower_;
+    cap_weighted(summit_.tariff.weights, (summit_price_ + found.upper.sum()) * band_.to_bit() * (1 + margin::kArithmetic));
+    branched_at_ = summit_value_;
+    stop_ = Stop::kClosed;
+    if (getenv("TRACE")) printf("round lower %.5f upper %.5f here %.5f gain %.5f (%ld) nodes %ld unfinished %ld sweeps %ld\n", lower_, upper_, (summit_price_ + found.upper.sum() - weighted) / weighted * value, found.gain.sum() / weighted * value, (found.gain > tolerance).count(), found.nodes, found.unfinished, climb_.sweeps);
+    if (open()) adopt(found, tolerance);
+    if (summit_value_ > branched_at_ + kTreeShare * std::min(options_.tolerance, upper_ - lower_)) continue;
+    branched_at_ = summit_value_;
+    tree_seconds_ *= kMoreTreeEffort;
+    const bool slow = tree_seconds_ * static_cast<double>(found.unfinished) > kMostTreeEffort && upper_ - lower_ > gap / 2;
+    if (found.unfinished == 0) stop_ = Stop::kNoSearch;
+    if (found.unfinished > 0 && options_.gives_up && slow) stop_ = Stop::kProgress;
+    if (found.out_of_memory) stop_ = Stop::kMemory;
+  }
+}
+
+// If all subcarriers change at once, the prices may move too far. Then only those that gain the
+// most do.
+void BandSearch::adopt(const TreeFindings& found, double tolerance) {
+  Eigen::ArrayXd gains = found.gain;
+  std::ranges::sort(gains, std::greater());
+  const double before = summit_value_;
+  for (Index count = (gains > tolerance / 10).count(); count > 0 && !(summit_value_ > before); count /= 3) {
+    BandState mixed = summit_;
+    for (Index s = 0; s < band_.subcarriers; ++s) {
+      if (found.gain[s] >= gains[count - 1]) mixed.x[s].mu = found.mu.col(s);
+    }
+    ascend(std::move(mixed));
+  }
 }
 
 // The summit's weights suit the bound if dirty-paper coding has little to add. Otherwise more even

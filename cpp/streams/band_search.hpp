@@ -7,6 +7,7 @@
 #include "optimum/search.hpp"
 #include "streams/band_capacity.hpp"
 #include "streams/band_optimum.hpp"
+#include "streams/band_trees.hpp"
 
 namespace paretobeam {
 
@@ -29,12 +30,14 @@ class BandSearch {
   Eigen::ArrayXd surpluses(const BandState& state);
   void start_greedily();
   void shake();
+  void adopt(const TreeFindings& found, double tolerance);
   void consult_wmmse();
 
   // Bounds
   void cap(double value);
   void cap_weighted(const Vector& weights, double rate);
   void separate();
+  void branch(int rounds);
   void by_capacity(bool joint);
 
   bool open() const { return upper_ > -kInfinity && !(upper_ - lower_ <= options_.tolerance); }
@@ -55,6 +58,11 @@ class BandSearch {
   double summit_value_ = -kInfinity, summit_price_ = 0;
   std::optional<BandState> coded_;  // a capacity's covariances
   std::minstd_rand choices_;
+
+  double tree_seconds_;
+  // Why the trees ended, if they did, and the summit's value then.
+  Stop stop_ = Stop::kClosed;
+  double branched_at_ = -kInfinity;
 };
 
 }  // namespace paretobeam

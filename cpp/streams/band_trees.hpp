@@ -1,0 +1,28 @@
+// For users with one antenna. At fixed prices each subcarrier is a merged problem of its own, with
+// a price on mu in place of a budget, and boxes of mu bound it. docs/bands.md derives the sum.
+#pragma once
+
+#include "streams/band_state.hpp"
+
+namespace paretobeam {
+
+struct TreeOptions {
+  double price;      // of a unit of mu, in nats of the weighted rates
+  double tolerance;  // for each subcarrier, in the same unit
+  double seconds;    // estimated, for each subcarrier
+  double bytes;      // likewise
+};
+
+// Each subcarrier's surplus is its weighted rate less the price of its mu.
+struct TreeFindings {
+  Eigen::ArrayXd upper;  // a bound on it
+  Eigen::ArrayXd gain;   // of the best mu that was found, over the given one
+  Table mu;              // (K, S)
+  Index nodes = 0;
+  Index unfinished = 0;  // subcarriers that more effort could narrow
+  bool out_of_memory = false;
+};
+
+TreeFindings search_subcarriers(const Band& band, const BandState& state, const TreeOptions& options);
+
+}  // namespace paretobeam
