@@ -47,8 +47,10 @@ def array(users: int, antennas: int, draws: int) -> tuple[float, int, int]:
     return seconds, peak, _status_bytes("VmHWM")
 
 
-def tenfold(name: str, function: Callable, few: tuple, many: tuple, goal: float) -> None:
-    runs = [[alone(function, *arguments) for arguments in (few, many)] for _ in range(5)]
+def tenfold(
+    name: str, function: Callable, few: tuple, many: tuple, goal: float, repeats: int = 5
+) -> None:
+    runs = [[alone(function, *arguments) for arguments in (few, many)] for _ in range(repeats)]
     for i, what in enumerate(("time", "memory")):
         small, large = (min(run[size][i] for run in runs) for size in (0, 1))
         report(f"ten times the {name}, {what}", large / small, most=goal)

@@ -224,3 +224,14 @@ def test_combined_antennas_are_named_and_streams_keep_them(run):
     assert_allclose(
         pb.load_channel("mimo.npy", axes="user,receive,antenna", combine=False), channel
     )
+
+
+def test_wideband_shares_the_limits_over_the_subcarriers(run):
+    channel = pb.channels.rayleigh((3, 2, 2), rng=7)
+    np.save("band.npy", np.stack([channel, 2 * channel], 1))
+    line = "solve band.npy --axes subcarrier,batch,user,antenna --total-power 30 --wideband "
+    one = run(line + "--goal sum --draw 0").out
+    assert re.search(r"1 draw, 2 users.* 3 subcarriers.*sum: 4\.064", one, re.DOTALL)
+    run(line + "--goal sum --out both.npz")
+    assert pb.load("both.npz").beamformers.shape == (2, 3, 2, 2)
+    assert "subcarrier or batch axis" in run("solve channel.csv --total-power 1 --wideband", 2).err

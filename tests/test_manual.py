@@ -27,6 +27,8 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch, capsys
         if language == "text":
             assert printed == code
         elif language == "python":
+            if "import sionna" in code:
+                pytest.importorskip("sionna.phy")
             exec(compile(code, str(page), "exec"), names)
         elif language == "sh":
             for line in code.replace("\\\n", "").splitlines():

@@ -27,24 +27,16 @@ def test_no_other_search_exceeds_upper(rng):
 
 @given(generators)
 def test_the_separable_bound_lies_above_the_rate_at_any_covariances(rng):
-    users, receive = rng.integers(1, 4), rng.integers(2, 4)
-    plain = problems.scenario(rng, users=users, snr_db=(-5, 25), most_antennas=60)
-    plain = (
-        plain.replace(evm=0, antennas=None, serves=None, coordinates=None, power=pb.TotalPower(9))
-        if min(plain.antennas) < receive
-        else plain.replace(evm=0)
-    )
-    antennas = sum(plain.antennas)
-    receive = min(receive, antennas)
-    scenario = plain.replace(
-        channel=rayleigh((users, max(receive, 2), antennas), rng=rng)
-        * (np.arange(max(receive, 2)) < receive)[:, None],
-        streams=max(receive, 2),
-    )
-    shape = (40, users, *scenario.channel.shape[1:2] * 2)
+    plain = problems.scenario(rng, most_users=3, snr_db=(-5, 25), most_antennas=60)
+    users, antennas = plain.channel.shape
+    # A user with more antennas than serve it has no such bound, so the others are rows of zeros.
+    receive, live = rng.integers(2, 4), min(*plain.antennas, rng.integers(1, 5))
+    channel = rayleigh((users, receive, antennas), rng=rng) * (np.arange(receive) < live)[:, None]
+    scenario = plain.replace(channel=channel, streams=receive, evm=0)
+    shape = (40, users, receive, receive)
     roots = rayleigh(shape, rng=rng) * 10 ** rng.uniform(-2, 0, (*shape[:2], 1, shape[-1]))
     roots[1:10] = roots[0] + roots[1:10] * 0.03
-    roots[..., receive:, :] = 0
+    roots[..., live:, :] = 0
     x = roots @ adjoint(roots)
     weights, lam = rng.uniform(0.05, 1, users), problems.simplex(rng, scenario.limits)
 
@@ -121,3 +113,13 @@ def test_the_time_limit_holds_and_keeps_the_start():
             best = pb.maximize(scenario, time_limit=limit, start=start)
         assert time.monotonic() - began < 3
         assert start.performance.sum() * (1 - 1e-12) <= best.lower < best.upper < np.inf
+
+
+@pytest.mark.parametrize("power", [1e9, 1e17, 1e19, 1e21])
+def test_a_protected_receiver_caps_its_own_direction_at_any_power(power):
+    row = np.array([3 - 1j, 6, -9 + 2j, 6 - 4j]) / 8
+    limits = [pb.TotalPower(power), pb.InterferenceLimit(row, 1)]
+    for call in (pb.dirty_paper, pb.maximize):
+        found = quietly(call, pb.Scenario([[row, 2 * row]], limits, streams=2))
+        assert found.upper >= np.log2(6)
+        assert found.lower == pytest.approx(np.log2(6), abs=1e-4)

@@ -14,7 +14,8 @@ namespace paretobeam {
 class Envelope {
  public:
   // With `fixed_price`, it keeps the price that it is given.
-  explicit Envelope(Index users, bool fixed_price = false) : curves_(users), fixed_price_(fixed_price) {}
+  explicit Envelope(Index users, bool fixed_price = false)
+      : curves_(users), fixed_price_(fixed_price) {}
 
   // The bound, to well within its distance from `threshold`. `price` is a guess.
   double bound(const Separable& f, const Box& box, double price, double threshold);

@@ -252,7 +252,8 @@ class MuBoxes final : public Explorer {
     }
   }
 
-  // False if the box is done with. The multipliers of the minima add to the weights, and the envelope counts a budget of 1.
+  // False if the box is done with. The multipliers of the minima add to the weights, and the
+  // envelope counts a budget of 1.
   bool bound(const Vector& weights, Findings& findings) {
     double offset = charge_;
     for (Index k = 0; k < users_; ++k) {
@@ -323,15 +324,19 @@ class MuBoxes final : public Explorer {
   double merged_score_ = -kInfinity;  // at mu, if that keeps the budget and the minima
 };
 
-Tree plant(const Problem<double>& problem, const Utility& utility, const Vector& root, const Vector& most, double charge) {
+Tree plant(const Problem<double>& problem, const Utility& utility, const Vector& root,
+           const Vector& most, double charge) {
   const Layout& layout = problem.layout;
   Box box(layout.users);
   box.low.setZero();
-  for (Index k = 0; k < layout.users; ++k) box.high[k] = utility.wants(k) && !problem.unreachable(k) ? most[k] : 0;
+  for (Index k = 0; k < layout.users; ++k)
+    box.high[k] = utility.wants(k) && !problem.unreachable(k) ? most[k] : 0;
   const auto users = static_cast<double>(layout.users);
   const double seconds = 3e-6 * users + 3e-8 * users * users + layout.seconds();
   return {mu_node(box, root.head(layout.users), Vector(), true), seconds,
-          [&problem, &utility, root, charge] { return std::make_unique<MuBoxes>(problem, utility, root, charge); }};
+          [&problem, &utility, root, charge] {
+            return std::make_unique<MuBoxes>(problem, utility, root, charge);
+          }};
 }
 
 }  // namespace
@@ -343,8 +348,11 @@ Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point
 }
 
 // A user's own rate rises by less than its weight over x, and the others' only fall.
-Tree priced_mu_tree(const Problem<double>& problem, const Utility& utility, const Vector& z, double price) {
-  return plant(problem, utility, z, utility.weights() * (std::numbers::log2e / price * (1 + margin::kArithmetic)), price);
+Tree priced_mu_tree(const Problem<double>& problem, const Utility& utility, const Vector& z,
+                    double price) {
+  return plant(problem, utility, z,
+               utility.weights() * (std::numbers::log2e / price * (1 + margin::kArithmetic)),
+               price);
 }
 
 Vector separable_bound(const Problem<double>& problem, const Utility& utility, const Vector& z,

@@ -11,7 +11,8 @@ Tree mu_tree(const Problem<double>& problem, const Utility& utility, const Point
 
 // For a sum of rates without minima, less `price` times the sum of mu, which has no budget. Lambda
 // stays that of z, where the first box is bounded, and the hints are real points.
-Tree priced_mu_tree(const Problem<double>& problem, const Utility& utility, const Vector& z, double price);
+Tree priced_mu_tree(const Problem<double>& problem, const Utility& utility, const Vector& z,
+                    double price);
 
 // The sum of the polylines that bound the box, expanded at z, for each column of x.
 Vector separable_bound(const Problem<double>& problem, const Utility& utility, const Vector& z,

@@ -2,12 +2,9 @@
 #pragma once
 
 #include <optional>
-#include <random>
+#include <vector>
 
-#include "optimum/search.hpp"
-#include "streams/band_capacity.hpp"
-#include "streams/band_optimum.hpp"
-#include "streams/band_trees.hpp"
+#include "streams/band_local_search.hpp"
 
 namespace paretobeam {
 
@@ -20,49 +17,32 @@ class BandSearch {
 
  private:
   void search(std::vector<Heard> heard);
+  void conclude();
 
-  // Points
-  void ascend(BandState from, Index barred = -1);
-  void try_start(BandState from, Index barred = -1);
-  bool offer(const Complex* beamformers, const BandState& state,
-             std::vector<Heard>* heard = nullptr);
-  void offer_climb();
-  Eigen::ArrayXd surpluses(const BandState& state);
-  void start_greedily();
-  void shake();
-  void adopt(const TreeFindings& found, double tolerance);
-  void consult_wmmse();
-
-  // Bounds
   void cap(double value);
   void cap_weighted(const Vector& weights, double rate);
+  void bound_at_summit();
   void separate();
-  void branch(int rounds);
+  void branch(bool to_the_end);
   void by_capacity(bool joint);
 
-  bool open() const { return upper_ > -kInfinity && !(upper_ - lower_ <= options_.tolerance); }
-  double precision() const;
-  double effort() const;
+  double gap() const { return best_.upper - best_.lower; }
+  bool open() const {
+    return best_.upper > -kInfinity && !(gap() + 2 * kRounding * best_.upper <= options_.tolerance);
+  }
+  // The tolerance in nats of a weighted rate that is `weighted` at the summit.
+  double tolerance_in(double weighted) const;
 
   const Band& band_;
   const Goal& goal_;
   const SearchOptions& options_;
   Deadline deadline_;
-  Climb climb_;
-  bool climbing_ = false;  // whether its best point has not been offered
-
   BandOptimum best_;
-  double lower_ = -kInfinity, upper_ = kInfinity;
-  Vector most_;       // a bound on each user's rate
-  BandState summit_;  // the ascent's best, which is the best point unless other beams beat it
-  double summit_value_ = -kInfinity, summit_price_ = 0;
+  BandLocalSearch local_;
+  Vector most_;                     // a bound on each user's rate
   std::optional<BandState> coded_;  // a capacity's covariances
-  std::minstd_rand choices_;
-
-  double tree_seconds_;
-  // Why the trees ended, if they did, and the summit's value then.
-  Stop stop_ = Stop::kClosed;
-  double branched_at_ = -kInfinity;
+  double tree_seconds_;             // for each subcarrier
+  Stop stop_ = Stop::kNoSearch;     // why the trees ended
 };
 
 }  // namespace paretobeam

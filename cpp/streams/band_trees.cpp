@@ -7,13 +7,15 @@
 
 namespace paretobeam {
 
-TreeFindings search_subcarriers(const Band& band, const BandState& state, const TreeOptions& options) {
+TreeFindings search_subcarriers(const Band& band, const BandState& state,
+                                const TreeOptions& options) {
   const Index count = band.subcarriers;
   const Metrics rates(band.users, rate_metric());
   // With these weights, a score in bit is a weighted rate in nats.
-  const Utility utility(Utility::Kind::kSum, rates, state.tariff.weights * std::numbers::ln2, Vector::Zero(band.users));
+  const Utility utility(Utility::Kind::kSum, rates, state.tariff.weights * std::numbers::ln2,
+                        Vector::Zero(band.users));
   const Threshold above = [&](double best) { return best + options.tolerance; };
-  TreeFindings found{Eigen::ArrayXd(count), Eigen::ArrayXd(count), Table(band.users, count)};
+  TreeFindings found{Eigen::ArrayXd(count), state.x};
   std::atomic<Index> nodes = 0;
   std::atomic<Index> unfinished = 0;
   std::atomic<bool> out_of_memory = false;
@@ -22,19 +24,19 @@ TreeFindings search_subcarriers(const Band& band, const BandState& state, const 
     z << state.x[s].mu, state.tariff.lambda;
     Directions<double> directions(carrier.problem);
     directions.compute(z);
-    const Vector sinr = Vector::NullaryExpr(band.users, [&](Index k) { return directions.gamma(z, k); });
-    const double given = utility.score(sinr) - options.price * z.head(band.users).sum();
-    double best = given;
+    const Vector sinr =
+        Vector::NullaryExpr(band.users, [&](Index k) { return directions.gamma(z, k); });
+    double best = utility.score(sinr) - options.price * z.head(band.users).sum();
     Tree tree = priced_mu_tree(carrier.problem, utility, z, options.price);
-    while (!tree.finished(above(best)) && tree.effort() < options.seconds && tree.bytes() <= options.bytes) {
+    while (!tree.finished(above(best)) && tree.effort() < options.seconds &&
+           tree.bytes() <= options.bytes) {
       tree.advance({best, above, 1});
       if (!tree.all.hint.found()) continue;
       best = tree.all.hint.score;
       z = tree.all.hint.z;
     }
     found.upper[s] = std::max(tree.upper(), best);
-    found.gain[s] = best - given;
-    found.mu.col(s) = z.head(band.users);
+    found.x[s].mu = z.head(band.users);
     nodes += tree.all.nodes;
     if (!tree.finished(above(best))) ++unfinished;
     if (tree.bytes() > options.bytes) out_of_memory = true;

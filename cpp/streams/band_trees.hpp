@@ -15,14 +15,14 @@ struct TreeOptions {
 
 // Each subcarrier's surplus is its weighted rate less the price of its mu.
 struct TreeFindings {
-  Eigen::ArrayXd upper;  // a bound on it
-  Eigen::ArrayXd gain;   // of the best mu that was found, over the given one
-  Table mu;              // (K, S)
+  Eigen::ArrayXd upper;        // a bound on it
+  std::vector<Covariances> x;  // the best that was found
   Index nodes = 0;
   Index unfinished = 0;  // subcarriers that more effort could narrow
   bool out_of_memory = false;
 };
 
-TreeFindings search_subcarriers(const Band& band, const BandState& state, const TreeOptions& options);
+TreeFindings search_subcarriers(const Band& band, const BandState& state,
+                                const TreeOptions& options);
 
 }  // namespace paretobeam

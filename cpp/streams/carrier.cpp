@@ -157,10 +157,19 @@ ComplexMatrix Carrier::over_limits(Index g, const Vector& lambda,
   if (!limits_[g]) limits_[g] = std::make_unique<Limits>(model);
   limits_[g]->factor.aim(z, nullptr, limits_[g]->beams);
   Split x(model.group.size(), model.group.atoms(), columns.cols());
-  x.on_antennas = columns;
-  x.on_atoms.setZero();
-  limits_[g]->factor.respond(x);
-  return std::move(x.on_antennas);
+  const Psi<double>& q = limits_[g]->factor.psi;
+  ComplexMatrix solved = ComplexMatrix::Zero(columns.rows(), columns.cols());
+  // A protected receiver can make Q so ill-conditioned that a solution has to be refined.
+  for (int round = 0; round < 2; ++round) {
+    blocked::assign_product(x.other, q.rows, solved);
+    x.on_atoms = q.weights.asDiagonal() * x.other;
+    x.on_antennas = columns - q.diagonal.asDiagonal() * solved;
+    blocked::subtract_product(x.on_antennas, q.atoms, x.on_atoms);
+    x.on_atoms.setZero();
+    limits_[g]->factor.respond(x);
+    solved += x.on_antennas;
+  }
+  return solved;
 }
 
 void Carrier::turn(const ComplexMatrix& blocks, Problem<double>& out) const {

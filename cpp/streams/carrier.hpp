@@ -78,9 +78,11 @@ class Carrier {
   std::vector<std::unique_ptr<Limits>> limits_;  // for the groups whose Q is not diagonal
 };
 
-// Runs body(carrier, s) for each subcarrier, which it has loaded. `seconds` is what the body takes beyond an evaluation.
+// Runs body(carrier, s) for each subcarrier, which it has loaded. `seconds` is what the body takes
+// beyond an evaluation.
 template <class Body>
-void for_each_carrier(const Band& band, const Layout& layout, const Body& body, double seconds = 0) {
+void for_each_carrier(const Band& band, const Layout& layout, const Body& body,
+                      double seconds = 0) {
   std::atomic<int> taken = 0;
   share_out(band, 5e-6 + layout.seconds() + seconds, [&] {
     return [&body, &carrier = band.carrier(layout, taken++)](Index s) {

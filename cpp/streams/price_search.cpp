@@ -56,8 +56,7 @@ double PriceSearch::solve(Vector& lambda, const Usage& usage, double accuracy) {
       if (used[l] - 1 > error() / 2 && lambda[l] * static_cast<double>(step.size()) < 0.01)
         step[l] = std::max(step[l], roots[l]);
     }
-    const double floor =
-        std::sqrt(kIdleShare * accuracy / static_cast<double>(step.size()));
+    const double floor = std::sqrt(kIdleShare * accuracy / static_cast<double>(step.size()));
     Vector next;
     Vector there;
     double low = 0;

@@ -17,7 +17,9 @@ Heard listen(const Carrier& carrier, const std::vector<Index>* places) {
     if (places != nullptr && std::ranges::is_sorted(*places)) {  // No later user is disturbed.
       for (Index a = 0; a < members; a += 2 * rows) {
         const Index count = std::min(2 * rows, members - a);
-        blocked::assign_product(amplitudes.block(a, a, count, members - a), model.rows.middleRows(a, count), carrier.beams[g].rightCols(members - a));
+        blocked::assign_product(amplitudes.block(a, a, count, members - a),
+                                model.rows.middleRows(a, count),
+                                carrier.beams[g].rightCols(members - a));
       }
     } else {
       blocked::assign_product(amplitudes, model.rows.topRows(amplitudes.rows()), carrier.beams[g]);
@@ -80,7 +82,8 @@ BandPoint measure(const Band& band, const Complex* beamformers, const Listening&
   if (options.heard != nullptr) options.heard->resize(band.subcarriers);
   for_each_carrier(band, band.layout, [&](Carrier& carrier, Index s) {
     if (band.subcarriers > 1) carrier.read(beamformers + s * size, 1);
-    for (ComplexMatrix& beams : carrier.beams) Vector::Map(reinterpret_cast<double*>(beams.data()), 2 * beams.size()) *= std::sqrt(scale);
+    for (ComplexMatrix& beams : carrier.beams)
+      Vector::Map(reinterpret_cast<double*>(beams.data()), 2 * beams.size()) *= std::sqrt(scale);
     Heard heard = listen(carrier, options.places);
     const Spectrum streams = streams_of(heard);
     const auto sinr = streams.values.leftCols(band.streams);

@@ -29,7 +29,8 @@ struct Listening {
   // Scales the beamformers so that the tightest limit is just met, and turns each user's streams so
   // that they do not disturb each other behind a linear MMSE receiver.
   bool full_power = true;
-  // For dirty-paper coding in one group: a beam disturbs only the users whose place is before its own.
+  // For dirty-paper coding in one group: a beam disturbs only the users whose place is before its
+  // own.
   const std::vector<Index>* places = nullptr;
   std::vector<Heard>* heard = nullptr;  // to be filled
 };

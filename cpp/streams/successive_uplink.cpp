@@ -105,7 +105,8 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
     if (carrier.lives_on_grams()) root /= model.uniform_diagonal()[0];
     for (Index j = 0; j < n; ++j) scale_rows(&heard(0, j), &heard(0, j), root);
     for (Index i = 0; i < n; i += rows) {
-      blocked::assign_product(turned.block(i, i, rows, n - i), basis.middleCols(owner[order[i]], rows),
+      blocked::assign_product(turned.block(i, i, rows, n - i),
+                              basis.middleCols(owner[order[i]], rows),
                               heard.block(i, i, rows, n - i));
       turned.block(i, 0, rows, i).setZero();
     }
@@ -116,7 +117,8 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
     if (std::ranges::is_sorted(order)) {
       for (Index j = 0; j < n; j += 3 * rows) {
         const Index end = std::min(n, j + 3 * rows);
-        blocked::assign_product(sent_beams.middleCols(j, end - j), channels.leftCols(end), turned.block(0, j, end, end - j));
+        blocked::assign_product(sent_beams.middleCols(j, end - j), channels.leftCols(end),
+                                turned.block(0, j, end, end - j));
       }
     } else {
       for (Index j = 0; j < n; ++j) {
