@@ -3,6 +3,7 @@
 #include "bindings/call.hpp"
 #include "bindings/options.hpp"
 #include "streams/band_baselines.hpp"
+#include "streams/band_capacity.hpp"
 #include "streams/band_search.hpp"
 #include "streams/matrix_bound.hpp"
 

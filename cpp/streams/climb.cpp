@@ -28,9 +28,9 @@ constexpr double kDriftLag = 3;
 // A careful step solves for lambda to this share of the error.
 constexpr double kCareShare = 0.03;
 // It aims above the minima by the first share, and then by less whenever it has met them.
-constexpr double kFirstSlack = 1e-2;
-constexpr double kSlackKept = 0.03;
-constexpr double kLastSlack = 1e-9;
+constexpr double kFirstLead = 1e-2;
+constexpr double kLeadKept = 0.03;
+constexpr double kLastLead = 1e-9;
 
 }  // namespace
 
@@ -53,7 +53,7 @@ void Climb::start(const Goal& goal, BandState from, Index barred) {
   steps = progressed_ = plain_until_ = 0;
   best_value = progress_value_ = -kInfinity;
   least_error_ = kInfinity;
-  slack_ = goal.guarantees() ? kFirstSlack : 0;
+  lead_ = goal.guarantees() ? kFirstLead : 0;
   boldness_ = 1;
   careful_ = false;
   gain_.setConstant(kMuGain.first);
@@ -167,8 +167,8 @@ bool Climb::judge_progress() {
   }
   const Index idle = steps - progressed_;
   const bool ended = idle >= kIdleBeforeEnd || !(error > kErrorOfRounding);
-  if (slack_ > kLastSlack && (error < slack_ / 10 || (value > -kInfinity && error < slack_))) {
-    slack_ *= kSlackKept;
+  if (lead_ > kLastLead && (error < lead_ / 10 || (value > -kInfinity && error < lead_))) {
+    lead_ *= kLeadKept;
     begin_anew();
     return true;
   }
@@ -229,7 +229,7 @@ void Climb::run(const std::function<double()>& precision) {
     const double wanted = precision();
     const bool there =
         wanted == kInfinity ||
-        (value > -kInfinity && shortfall + (best_value - before) + slack_ * value < wanted);
+        (value > -kInfinity && shortfall + (best_value - before) + lead_ * value < wanted);
     calm = there && (barred_ < 0 || steps > kStepsBarred) ? calm + 1 : 0;
   }
 }

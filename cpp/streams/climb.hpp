@@ -72,7 +72,7 @@ class Climb {
   Index block_size_;
   const Goal* goal_ = nullptr;
   Index barred_ = -1;
-  double slack_ = 0;  // the share by which it aims above the minima
+  double lead_ = 0;  // the share by which it aims above the minima
   std::vector<Offer> offers_;
 
   // In X, and in the logarithms of the weights and of lambda: the point, and the way to its reply.

@@ -64,7 +64,7 @@ void Climb::reply(const Vector& usage) {
     if (!waters.reaches(k)) aim.weights[k] = 0;
   }
   value = aim.value(rates);
-  aim.minimum *= 1 + slack_;
+  aim.minimum *= 1 + lead_;
   const Vector depths = waters.pour(aim, worth);
   shortfall =
       std::abs(aim.utility(waters.rates(depths) - surplus * band_.to_bit()) - aim.utility(rates));
@@ -77,8 +77,8 @@ void Climb::reply(const Vector& usage) {
     const Table powers = waters.powers(depths, offers_[s].gains);
     const Stack target = outer_square(offers_[s].directions.times_diagonal(powers.sqrt()));
     const Table& mu = now.x[s].mu;
-    now.x[s].matrices().pack(block(x_, s));
-    target.pack(block(residual_, s));
+    now.x[s].matrices().pack(block(x_, s).data());
+    target.pack(block(residual_, s).data());
     block(residual_, s) -= block(x_, s);
     size.col(s) = (mu + target.diagonal()).rowwise().sum() / 2;
     const Table spent = mu * (1 + echoes[s].tax.diagonal() / price) + powers;

@@ -50,7 +50,7 @@ Nulls::Nulls(const Carrier& carrier, const Vector* weights) {
     const PivotedQr qr(std::move(channels));
     const ComplexMatrix coordinates = qr.coordinates().topRows(qr.rank);
     Side& side =
-        sides.emplace_back(qr.basis(0, qr.rank), ComplexMatrix::Zero(qr.rank, group.members));
+        sides.emplace_back(Side{qr.basis(0, qr.rank), ComplexMatrix::Zero(qr.rank, group.members)});
     ComplexMatrix heard(rows, qr.rank);
     for (Index c = 0; c < group.members; c += rows) {
       poll();

@@ -29,8 +29,8 @@ PARETOBEAM_INLINE Lane read_lane(const Eigen::Ref<const Table>& table, Index pac
   return lane;
 }
 
-PARETOBEAM_INLINE void write_lane(Eigen::Ref<Table> table, Index pack, Index column,
-                                  const Lane& lane) {
+template <class Numbers>
+PARETOBEAM_INLINE void write_lane(Numbers& table, Index pack, Index column, const Lane& lane) {
   write_slots(lane, &table(pack * kPack, column), 1,
               static_cast<int>(std::min(kPack, table.rows() - pack * kPack)));
 }
@@ -141,13 +141,14 @@ Stack Stack::hermitian(const Eigen::Ref<const Table>& packed, Index rows) {
   return out;
 }
 
-void Stack::pack(Eigen::Ref<Table> packed) const {
+void Stack::pack(double* packed) const {
+  auto out = Table::Map(packed, count_, rows_ * rows_);
   for (Index p = 0; p < packs(); ++p) {
     for (Index j = 0; j < rows_; ++j) {
-      write_lane(packed, p, j + j * rows_, (*this)(p, j, j).re);
+      write_lane(out, p, j + j * rows_, (*this)(p, j, j).re);
       for (Index i = 0; i < j; ++i) {
-        write_lane(packed, p, i + j * rows_, std::numbers::sqrt2 * (*this)(p, i, j).re);
-        write_lane(packed, p, j + i * rows_, std::numbers::sqrt2 * (*this)(p, i, j).im);
+        write_lane(out, p, i + j * rows_, std::numbers::sqrt2 * (*this)(p, i, j).re);
+        write_lane(out, p, j + i * rows_, std::numbers::sqrt2 * (*this)(p, i, j).im);
       }
     }
   }

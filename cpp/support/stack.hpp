@@ -18,9 +18,10 @@ class Stack {
   // From matrices of `cols` columns that stand side by side, and back.
   Stack(const blocked::ConstBlock& side_by_side, Index cols);
   ComplexMatrix side_by_side() const;
-  // From the rows * rows real numbers of each Hermitian matrix, and back. Both have the same norm.
+  // From the rows * rows real numbers of each Hermitian matrix, and back to such a table. Both have
+  // the same norm.
   static Stack hermitian(const Eigen::Ref<const Table>& packed, Index rows);
-  void pack(Eigen::Ref<Table> packed) const;
+  void pack(double* packed) const;
 
   Index count() const { return count_; }
   Index rows() const { return rows_; }
