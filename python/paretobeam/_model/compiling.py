@@ -9,12 +9,14 @@ from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
 from .._run.compiled import CompiledScenario, with_batch
-from .._run.form import Form
+from .._run.form import PLAIN, Form
 from .limit_terms import LimitTerms, check_bounded
 
 
 def channel_form(channel: Array, streams: Any = None, wideband: Any = False) -> tuple[Form, int]:
     """The axes that the arguments ask for, and the number of users."""
+    if streams is None and wideband is False and channel.ndim >= 2 and 0 not in channel.shape[-2:]:
+        return PLAIN, channel.shape[-2]
     band, several = _checks.flag("wideband", wideband), streams is not None
     names = Form(streams=() if several else None, wideband=band).channel_names
     if channel.ndim < len(names) or 0 in channel.shape[-len(names) :]:
@@ -55,6 +57,8 @@ def own_axes(form: Form) -> dict[str, int]:
 
 def _variance_rows(variance: Array, form: Form, axes: tuple[int, ...]) -> Array:
     """``(..., S * K * M, N)``, without the S if all subcarriers share it."""
+    if variance.ndim == 0 and variance == 0:
+        return variance
     each = (axes[int(form.wideband)],) + (1,) * (len(axes) - 1 - form.wideband)
     if any(n not in (1, m) for n, m in zip(variance.shape[::-1], axes[::-1], strict=False)):
         raise InputError(
@@ -102,7 +106,7 @@ def compile_scenario(
         "evm": _checks.one_per("evm", given["evm"], total, "antenna", scalar=True),
         "error_variance": _variance_rows(variance, form, axes),
     }
-    shapes = {name: arrays[name].shape[:-own] for name, own in own_axes(Form()).items()}
+    shapes = {name: arrays[name].shape[:-own] for name, own in own_axes(PLAIN).items()}
     shapes.update({"the limits' q": q.shape[:-1], "their channels": atoms.shape[:-2]})
     shape = _checks.broadcast({name: axes for name, axes in shapes.items() if axes})
     serving, coordinating = (
@@ -125,11 +129,17 @@ def compile_scenario(
 def check_numbers(model: CompiledScenario) -> None:
     """That the limits bound every beam, and that the SNR fits a double."""
     limits, atoms = model.limits, model.by_subcarrier("atoms")
-    check_bounded(limits, atoms, model.serving[..., None, :, :])
+    if model.form.wideband:
+        check_bounded(limits, atoms, model.serving[..., None, :, :])
+    else:
+        check_bounded(limits, model.atoms, model.serving)
 
     def per_user(rows: Array) -> Array:
-        largest = rows.max(axis=-1)
-        apart = largest.reshape(*largest.shape[:-1], model.users, model.form.receive)
+        if not model.form.banded:
+            return np.asarray(rows.max(axis=-1))
+        *batch, merged, antennas = rows.shape
+        each = (model.users, model.form.receive * antennas)
+        apart = rows.reshape(*batch, merged * antennas // math.prod(each), *each)
         return np.asarray(apart.max(axis=(-3, -1)))
 
     with np.errstate(all="ignore"):
@@ -137,9 +147,9 @@ def check_numbers(model: CompiledScenario) -> None:
         diagonal = np.zeros(limits.total)
         np.maximum.at(diagonal, limits.diagonal_at[:, 0], limits.diagonal)
         weight = np.maximum((diagonal / model.q).max(axis=-1), peaks.max(axis=-1, initial=0))
-        gain = per_user(abs(model.by_subcarrier("channel")))
+        gain = per_user(abs(model.channel))
         if model.error_variance is not None:
-            gain = np.maximum(gain, np.sqrt(per_user(model.by_subcarrier("error_variance"))))
+            gain = np.maximum(gain, np.sqrt(per_user(model.error_variance)))
         snr = 20 * np.log10(gain) - 10 * np.log10(model.noise)
         snr -= 10 * np.log10(np.where(weight > 0, weight, 1))[..., None]
     _checks.require(

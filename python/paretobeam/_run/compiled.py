@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import Array
 from . import core
-from .form import Form
+from .form import PLAIN, Form
 
 EVERY_USER = -1
 
@@ -67,7 +67,7 @@ class CompiledScenario:
     limits: LimitArrays
     successive: bool = False
     """For dirty-paper coding: a beam disturbs only the users before its own."""
-    form: Form = Form()  # noqa: RUF009
+    form: Form = PLAIN
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -78,7 +78,7 @@ class CompiledScenario:
         return self.noise.shape[-1]
 
     def by_subcarrier(self, name: str) -> Array:
-        """``(..., S or 1, rows, N)`` of the channel, ``error_variance`` or ``atoms``."""
+        """``(..., S or 1, rows, N)`` of ``error_variance`` or ``atoms``."""
         return self._apart(name, getattr(self, name))
 
     def _apart(self, name: str, array: Array) -> Array:
@@ -150,7 +150,8 @@ class CompiledScenario:
             for part in self._structure
         )
         rows, streams, subcarriers, _ = self.form
-        serving, coordinating = serving.repeat(rows, axis=0), coordinating.repeat(rows, axis=0)
+        if rows > 1:
+            serving, coordinating = serving.repeat(rows, axis=0), coordinating.repeat(rows, axis=0)
         most = np.array(streams or (1,) * self.users)
         return core.Layout(
             serving, coordinating, distorting, self.limits, self.successive, rows, most, subcarriers

@@ -66,3 +66,6 @@ class Form(NamedTuple):
             axes["mu"] = self.axes(users, per_user=(self.receive,) * 2)
             values["mu"] = values["mu"].real.copy() if self.streams is None else values["mu"] + 0j
         return {**values, **{name: values[name].reshape(*batch, *axes[name]) for name in axes}}
+
+
+PLAIN = Form()

@@ -43,7 +43,8 @@ def _point(
     name: str, model: CompiledScenario, values: Arrays, unserved: str = _UNREACHED, goal: str = ""
 ) -> OperatingPoint:
     _warn_unserved(name, values.pop("served"), unserved)
-    _warn_unconverged(name, values.pop("converged", np.ones((), bool)), goal)
+    if "converged" in values:
+        _warn_unconverged(name, values.pop("converged"), goal)
     return from_arrays(OperatingPoint, model.form.public(values))
 
 
@@ -84,6 +85,8 @@ def _warn_unconverged(name: str, converged: Array, goal: str) -> None:
 def _matched(model: CompiledScenario) -> Array:
     """Beams of unit length, or zero where the channel has no such direction."""
     form, (users, antennas) = model.form, model.serving.shape[-2:]
+    if not form.banded:
+        return _unit_columns((model.channel.conj() * model.serving).swapaxes(-1, -2))
     rows = model.channel.reshape(*model.shape, form.subcarriers, users, form.receive, antennas)
     rows = rows * model.serving[..., None, :, None, :]
     if form.receive > 1:
