@@ -201,3 +201,9 @@ def test_a_slot_that_cannot_fit_is_refused_with_its_size(monkeypatch):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(pb.InputError, match=message):
         call()
+
+
+def test_a_noise_for_each_subcarrier_warns():
+    with pytest.warns(pb.ParetobeamWarning, match="count as slots"):
+        assert BAND.replace(noise=np.ones((3, 2))).shape == (3,)
+    assert BAND.replace(channel=[H] * 3, noise=np.ones((3, 2))).shape == (3,)

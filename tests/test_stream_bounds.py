@@ -123,3 +123,18 @@ def test_a_protected_receiver_caps_its_own_direction_at_any_power(power):
         found = quietly(call, pb.Scenario([[row, 2 * row]], limits, streams=2))
         assert found.upper >= np.log2(6)
         assert found.lower == pytest.approx(np.log2(6), abs=1e-4)
+
+
+def test_zero_forcing_is_not_ahead_at_150_db():
+    scenario = pb.Scenario(rayleigh((3, 2, 6), rng=0), pb.TotalPower(1e15), streams=2)
+    assert (
+        quietly(pb.maximize, scenario).lower >= pb.zero_forcing(scenario).performance.sum() - 1e-6
+    )
+
+
+def test_undecided_minima_come_with_advice():
+    scenario = pb.Scenario(rayleigh((3, 2, 6), rng=0), pb.TotalPower(10), streams=2)
+    fair = quietly(pb.maximize, scenario, "min")
+    with pytest.warns(pb.ParetobeamWarning, match="lower minimum, or give a start"):
+        best = pb.maximize(scenario, minimum=0.9 * fair.lower + 0.1 * fair.upper)
+    assert (best.status, best.lower) == (pb.Status.OPEN, -np.inf)

@@ -159,6 +159,14 @@ def test_a_user_whom_nothing_reaches_gets_nothing():
     assert [quietly(call, nobody).performance.max() for call in CALLS] == [0] * 6
 
 
+@pytest.mark.parametrize("call", CALLS[:-1])
+@pytest.mark.parametrize("subcarriers", [(), (2,)])
+def test_a_user_whom_no_station_serves_gets_nothing(call, subcarriers):
+    channel, band = rayleigh((*subcarriers, 3, 2, 8), rng=0), bool(subcarriers)
+    scenario = pb.Scenario(channel, TOTAL, serves=[{1, 2}], streams=2, wideband=band)
+    assert_array_equal(quietly(call, scenario).performance > 0, [False, True, True])
+
+
 @settings(max_examples=8)
 @given(generators)
 def test_the_capacity_is_that_of_cvxpy(rng):

@@ -195,6 +195,7 @@ void BandLocalSearch::explore(const BandState* first, const std::function<bool()
   for (int vain = 0; vain < kVainShakes && may_try(); ++vain) {
     if (gains([&] { shake(); })) vain = 0;
   }
+  if (may_try()) offer(block_diagonalisation(band_, goal_, false).point.beamformers.data());
   if (may_try() && goal_.linear()) consult_wmmse();
 }
 

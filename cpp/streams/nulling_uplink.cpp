@@ -46,7 +46,8 @@ Nulls::Nulls(const Carrier& carrier, const Vector* weights) {
   for (const Interference<double>& model : turned.groups) {
     const Group& group = model.group;
     ComplexMatrix channels = model.atoms.leftCols(group.listeners);
-    for (auto column : channels.colwise()) column.stableNormalize();
+    for (Index a = 0; a < channels.cols() && group.size() > 0; ++a)
+      channels.col(a).stableNormalize();
     const PivotedQr qr(std::move(channels));
     const ComplexMatrix coordinates = qr.coordinates().topRows(qr.rank);
     Side& side =

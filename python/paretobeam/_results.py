@@ -95,8 +95,12 @@ def warn_if_short(call: str, values: dict[str, Any]) -> None:
         )
         gap = (upper - lower).max()
         text += f", with a gap of {'up to ' * (len(stops) > 1)}{gap:.3g}"
-        text += " (no point was found that keeps the minima)" * bool(np.isneginf(lower).any())
-        text += "".join(f". {why}" for stop, why in _ADVICE.items() if stop in stops)
+        advice = [why for stop, why in _ADVICE.items() if stop in stops]
+        if np.isneginf(lower).any():
+            text += " (no point was found that keeps the minima)"
+            if Stop.NO_SEARCH in stops[np.isneginf(lower)]:
+                advice[-1] = "No search can narrow it: lower minimum, or give a start that keeps it"
+        text += "".join(f". {why}" for why in advice)
     warn(text)
 
 

@@ -146,7 +146,7 @@ def build(options: argparse.Namespace) -> tuple[Scenario, Source]:
     if options.streams and max(options.streams) > receive:
         raise InputError(
             f"--streams is {max(options.streams)}, but each user has {receive} receive "
-            "antenna(s); name their axis receive in --axes"
+            + ("antennas" if receive > 1 else "antenna; name their axis receive in --axes")
         )
     own = 2 + bool(options.streams) + options.wideband
     if channel.ndim < own:
@@ -165,6 +165,6 @@ def _pick(channel: Any, own: int, draw: list[int] | None) -> Any:
     if len(draw) != len(sizes) or not all(0 <= i < n for i, n in zip(draw, sizes, strict=True)):
         raise InputError(
             f"--draw is {','.join(map(str, draw))}, but the file has {math.prod(batch)} draws, "
-            f"counted from 0, in the shape {batch}"
+            f"counted from 0, in the shape {batch}, each with a channel of shape {axes}"
         )
     return np.reshape(channel, sizes + axes)[tuple(draw)]

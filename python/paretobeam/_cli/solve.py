@@ -63,6 +63,10 @@ def _solver(options: argparse.Namespace) -> Callable[..., Any]:
         return partial(dirty_paper, **given)
     given["metric"] = options.metric
     if options.goal == "power":
+        if options.streams or options.wideband:
+            raise InputError(
+                "--goal power takes neither --streams nor --wideband; use --goal sum with --minimum"
+            )
         if options.sinr is None or options.sinr.absolute:
             raise InputError("--goal power needs --sinr, as a number or in dB")
         given.update(sinr=options.sinr.linear, objective="total")

@@ -108,6 +108,14 @@ def compile_scenario(
     }
     shapes = {name: arrays[name].shape[:-own] for name, own in own_axes(PLAIN).items()}
     shapes.update({"the limits' q": q.shape[:-1], "their channels": atoms.shape[:-2]})
+    if (
+        form.subcarriers > 1
+        and shapes["noise"][-1:] == (form.subcarriers,) != shapes["channel"][-1:]
+    ):
+        warn(
+            f"noise's {form.subcarriers} rows count as slots, not subcarriers; for a noise that "
+            "differs over the band, divide the channel by its root"
+        )
     shape = _checks.broadcast({name: axes for name, axes in shapes.items() if axes})
     serving, coordinating = (
         np.repeat(mask, terms.antennas, axis=-2).swapaxes(-1, -2) for mask in masks.values()

@@ -226,6 +226,8 @@ def zero_forcing(
     kernel = partial(_zero_forcing, model.form.banded, goal, _checks.flag("schedule", schedule))
     job = Job("zero_forcing", kernel, metrics_for(model, metric), plan)
     why = "no beam reaches them without disturbing another user; schedule=True chooses among them"
+    if not model.serving.any(axis=-1).all():
+        why = f"{_UNREACHED}, or {why}"
     return _point("zero_forcing", model, job.run(model, weights=(shares, 1)), why, "its optimum")
 
 
