@@ -102,9 +102,7 @@ Baseline block_diagonalisation(const Band& band, Goal goal, bool schedule) {
 
   Baseline found;
   ComplexVector beams = ComplexVector::Zero(band.subcarriers * band.beam_size());
-  if (goal.weights.maxCoeff() > 0) {
-    found.converged = fill_nulls(band, goal, nulls, beams);
-  }
+  if (goal.weights.maxCoeff() > 0) found.converged = fill_nulls(band, goal, nulls, beams);
   found.point = measure(band, beams.data());
   found.point.reached = served.array() || VectorOf<bool>::Constant(band.users, schedule).array();
   return found;

@@ -65,10 +65,9 @@ void Climb::start(const Goal& goal, BandState from, Index barred) {
     for (Covariances& x : now.x) x.mu.row(barred).setZero();
   }
   // Covariances with too many streams, such as the even ones, only show where the replies lie.
-  bool too_many = false;
-  for (const Covariances& x : now.x)
-    too_many =
-        too_many || ((x.mu > 0).rowwise().count().cast<double>() > allowed_.rowwise().sum()).any();
+  const bool too_many = std::ranges::any_of(now.x, [&](const Covariances& x) {
+    return ((x.mu > 0).rowwise().count().cast<double>() > allowed_.rowwise().sum()).any();
+  });
   best = now;
   evaluate();
   if (error < kMixingError) gain_.head(band_.subcarriers * block_size_).setConstant(kMuGain.most);

@@ -1,4 +1,5 @@
-// The ascent of optimum/ascent.hpp, for covariances on a band and for any uplink.
+// The ascent of optimum/ascent.hpp, for covariances on a band, in the linear or the successive
+// uplink.
 //
 // A unit of X_k costs the merged limit's price, plus the tax. Against those costs, the best reply
 // of all users is water-filling, whose levels become the weights of the next step. So one iteration

@@ -16,8 +16,8 @@ class LinearUplink final : public Uplink {
 
   Echo respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) override;
 
-  // The steps of that, for other beams. aim() sets `gain`, and send() all but the rates for the
-  // beams A_k^-1 H_k^H mix. x must last until then.
+  // The steps of that, for other beams. aim() returns the gain, and send() sets all but the rates
+  // for the beams A_k^-1 H_k^H mix. x must last until then.
   Stack aim(Index s, const Covariances& x, const Vector& lambda, bool beams);
   void send(const Stack& mix, Echo& echo);
   // After aim(): the mix that gives the beams Psi^-1 H_k^H b.

@@ -44,6 +44,45 @@ void SuccessiveUplink::form_grams(Index s, const Vector& lambda) {
   formed_at_ = lambda;
 }
 
+// `order` lists the group's rows as they were factorised. `root` is T's diagonal in that order, and
+// `sent` the weights over the pivots.
+void SuccessiveUplink::form_beams(Index g, const std::vector<Index>& order,
+                                  const ComplexMatrix& basis, Vector root, const Vector& sent) {
+  const Index rows = carrier.band.rows;
+  const Index n = length(order);
+  Side& side = sides_[g];
+  ComplexMatrix& heard = side.heard;
+  ComplexMatrix& turned = side.turned;
+  const Interference<double>& model = carrier.problem.groups[g];
+  heard.setZero();
+  heard.diagonal() = sent.cwiseSqrt();
+  side.factor.backward(heard, 0, n);
+  if (carrier.lives_on_grams()) root /= model.uniform_diagonal()[0];
+  for (Index j = 0; j < n; ++j) scale_rows(&heard(0, j), &heard(0, j), root);
+  for (Index i = 0; i < n; i += rows) {
+    blocked::assign_product(turned.block(i, i, rows, n - i),
+                            basis.middleCols(model.group.owner[order[i]], rows),
+                            heard.block(i, i, rows, n - i));
+    turned.block(i, 0, rows, i).setZero();
+  }
+  // In the order of the weights, a beam is made of the channels up to its own.
+  const ComplexMatrix& channels = carrier.lives_on_grams() ? model.atoms : side.priced;
+  ComplexMatrix& sent_beams = carrier.beams[g];
+  sent_beams.resize(model.group.size(), n);
+  if (std::ranges::is_sorted(order)) {
+    for (Index j = 0; j < n; j += 3 * rows) {
+      const Index end = std::min(n, j + 3 * rows);
+      blocked::assign_product(sent_beams.middleCols(j, end - j), channels.leftCols(end),
+                              turned.block(0, j, end, end - j));
+    }
+  } else {
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < n; ++i) heard(order[i], order[j]) = turned(i, j);
+    }
+    blocked::assign_product(sent_beams, channels.leftCols(n), heard);
+  }
+}
+
 Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tariff, bool beams) {
   form_grams(s, tariff.lambda);
   const Index rows = carrier.band.rows;
@@ -96,36 +135,8 @@ Echo SuccessiveUplink::respond(Index s, const Covariances& x, const Tariff& tari
                               own.bottomRows(after));
     }
     if (!measured) continue;
-
     carrier.load(s);
-    const Interference<double>& model = carrier.problem.groups[g];
-    heard.setZero();
-    heard.diagonal() = sent.cwiseSqrt();
-    side.factor.backward(heard, 0, n);
-    if (carrier.lives_on_grams()) root /= model.uniform_diagonal()[0];
-    for (Index j = 0; j < n; ++j) scale_rows(&heard(0, j), &heard(0, j), root);
-    for (Index i = 0; i < n; i += rows) {
-      blocked::assign_product(turned.block(i, i, rows, n - i),
-                              basis.middleCols(owner[order[i]], rows),
-                              heard.block(i, i, rows, n - i));
-      turned.block(i, 0, rows, i).setZero();
-    }
-    // In the order of the weights, a beam is made of the channels up to its own.
-    const ComplexMatrix& channels = carrier.lives_on_grams() ? model.atoms : side.priced;
-    ComplexMatrix& sent_beams = carrier.beams[g];
-    sent_beams.resize(model.group.size(), n);
-    if (std::ranges::is_sorted(order)) {
-      for (Index j = 0; j < n; j += 3 * rows) {
-        const Index end = std::min(n, j + 3 * rows);
-        blocked::assign_product(sent_beams.middleCols(j, end - j), channels.leftCols(end),
-                                turned.block(0, j, end, end - j));
-      }
-    } else {
-      for (Index j = 0; j < n; ++j) {
-        for (Index i = 0; i < n; ++i) heard(order[i], order[j]) = turned(i, j);
-      }
-      blocked::assign_product(sent_beams, channels.leftCols(n), heard);
-    }
+    form_beams(g, order, basis, root, sent);
   }
   echo.gain = {gain, rows};
   echo.tax = {tax, rows};

@@ -23,12 +23,14 @@ class SuccessiveUplink final : public Uplink {
 
  private:
   struct Side {
-    ComplexMatrix priced, gram;  // Q^-1 H^H, unless Q is a multiple of the identity, and G
-    ComplexMatrix turned, heard;
+    ComplexMatrix priced, gram;   // Q^-1 H^H, unless Q is a multiple of the identity, and G
+    ComplexMatrix turned, heard;  // scratch
     Factor<double> factor;
   };
 
   void form_grams(Index s, const Vector& lambda);
+  void form_beams(Index g, const std::vector<Index>& order, const ComplexMatrix& basis, Vector root,
+                  const Vector& sent);
 
   std::vector<Side> sides_;
   Index formed_for_ = -1;

@@ -35,7 +35,7 @@ class Waters {
 
     double floor = 0;
     std::vector<double> heights;         // rising, from 0
-    std::vector<double> sums, log_sums;  // of the first so many; the latter of height over floor
+    std::vector<double> sums, log_sums;  // of the first so many; the latter of 1 + height / floor
   };
 
   double depth_at(const Goal& goal, Index k, double scale) const;
