@@ -19,6 +19,9 @@ namespace {
 // Shares of the tolerance that the separable bound's intervals, and the trees, may add.
 constexpr double kIntervalsShare = 0.1;
 constexpr double kTreeShare = 0.3;
+// The separable bound is given up once a subcarrier takes this many even shares of the open gap,
+// and more than the tolerance.
+constexpr double kMostRoomShares = 8;
 // In bit. A capacity is more exact than that of dirty_paper, which `upper` should not exceed.
 constexpr double kExactCapacity = 1e-7;
 // Efforts are in estimated seconds. Beyond this one, a capacity is near enough at this share of the
@@ -140,7 +143,8 @@ void BandSearch::separate() {
   const double accuracy = kIntervalsShare *
                           std::min(tolerance_in(weighted), kCoarsestCapacity * weighted) /
                           static_cast<double>(band_.subcarriers);
-  const double room = weighted * gap() / best_.lower;
+  const double share = std::min(1.0, kMostRoomShares / static_cast<double>(band_.subcarriers));
+  const double room = std::max(share * weighted * gap() / best_.lower, tolerance_in(weighted));
   std::atomic<bool> useless = false;
   Vector surplus = Vector::Constant(band_.subcarriers, kInfinity);
   Crew<LinearUplink>(band_, ideal, making<LinearUplink>(Route::kCheapest))
