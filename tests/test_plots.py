@@ -78,7 +78,7 @@ def test_labels_stay_text():
 def test_three_users_give_a_surface_that_keeps_its_dents(region):
     """Alone a user has 3.46 bit, and on the convex hull all sums would; sharing, they get 1.68."""
     sums = region.plot().collections[0].get_array()
-    assert sums.max() > 2.5
+    assert sums.max() > 3
     assert 1.4 < sums.min() < 1.7
 
 

@@ -18,7 +18,18 @@ from paretobeam._run import batch, core, options
 
 LAYERS = [
     *["_errors", "_checks", "_fields", "_run", "_model", "channels", "_results", "_solvers"],
-    *["_plot", "_regions", "_files", "_names", "torch", "__init__", "_cli", "__main__"],
+    *[
+        "_plot",
+        "_regions",
+        "_comparison",
+        "_compare",
+        "_files",
+        "_names",
+        "torch",
+        "__init__",
+        "_cli",
+        "__main__",
+    ],
 ]
 PUBLIC = [name for name in pb.__all__ if name != "channels"]
 

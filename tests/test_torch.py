@@ -140,3 +140,101 @@ def test_performance_gives_log_det_rates_with_both_gradients(rng):
     assert (single.dtype, single.shape) == (torch.float32, (2, scenario.users))
     with pytest.raises(pb.InputError, match=r"use torch\.performance"):
         layers.best_utility(scenario, channel)
+
+
+@settings(max_examples=25)
+@given(generators)
+def test_usage_and_rescale_are_those_of_evaluate(rng):
+    scenario = problems.stream_scenario(rng, 2) if rng.random() < 0.5 else problems.scenario(rng)
+    beams = problems.quietly(pb.slnr, scenario).beamformers
+    beams = beams * rng.uniform(0.1, 10, (2, *beams.shape))
+    channel, tensor = torch.tensor(scenario.channel), torch.tensor(beams)
+    assert_allclose(layers.usage(scenario, tensor), pb.evaluate(scenario, beams).usage, 1e-7, 1e-12)
+    assert_allclose(
+        layers.performance(scenario, channel, tensor, rescale=True),
+        pb.evaluate(scenario, beams, rescale=True).performance,
+        1e-6,
+        1e-12,
+    )
+
+
+@pytest.mark.parametrize(
+    "metric", ["rate", "sinr", "mse", "ser4", "ser64", "ber4", "ber256", ["ber16", "rate"]]
+)
+def test_performance_has_the_built_in_metrics(metric):
+    beams = 3 * pb.slnr(S).beamformers
+
+    def rates(h, w):
+        return layers.performance(S, h, w, metric=metric, rescale=True)
+
+    channel, tensor = (torch.tensor(a, requires_grad=True) for a in (H, beams))
+    expected = pb.evaluate(S, beams, metric=metric, rescale=True).performance
+    assert_allclose(rates(channel, tensor).detach(), expected, 1e-12)
+    assert torch.autograd.gradcheck(rates, (channel, tensor))
+    for silenced in ([1, 0], [0, 0]):
+        rates(channel, tensor * torch.tensor(silenced)).sum().backward()
+        assert tensor.grad.isfinite().all()
+    with pytest.raises(pb.InputError, match="built-in"):
+        layers.performance(S, channel, tensor, metric=pb.Metric(np.sqrt))
+
+
+@pytest.mark.parametrize("name", ["level", "usage", "sum"])
+def test_a_second_derivative_raises(name):
+    channel = torch.tensor(H.real + 0.3, requires_grad=True)
+    (slope,) = torch.autograd.grad(LAYERS[name](channel), channel, create_graph=True)
+    for second in (
+        lambda: torch.autograd.functional.hessian(LAYERS[name], channel),
+        lambda: (slope.square().sum() + channel.sum()).backward(),
+        lambda: torch.func.hessian(LAYERS[name])(channel),
+        lambda: torch.func.jacrev(torch.func.grad(LAYERS[name]))(channel),
+    ):
+        with pytest.raises(NotImplementedError, match="differentiated twice"):
+            second()
+    _, along = torch.autograd.functional.jvp(LAYERS[name], channel, torch.ones(2, 2).double())
+    assert_allclose(along, slope.detach().sum())
+
+
+BAND = pb.Scenario(H[None, :, None] * [[[[1]]], [[[2]]]], S.power, streams=1, wideband=True)
+
+
+@pytest.mark.parametrize(
+    ("function", "one"),
+    [
+        *((function, H) for function in LAYERS.values()),
+        (lambda h: layers.performance(S, h, h.mH, metric="ber16", rescale=True), H),
+        (lambda h: layers.performance(S, h, np.eye(2)), H),
+        (lambda w: layers.usage(S, w), H),
+        (lambda h: layers.performance(BAND, h, h.permute(0, 3, 1, 2), rescale=True), BAND.channel),
+    ],
+)
+def test_torch_func_agrees_with_autograd(function, one):
+    channels = torch.tensor(np.stack([one, 2 * one + 0.1, one.conj()]), requires_grad=True)
+    values = torch.stack([function(h) for h in channels])
+    (slopes,) = torch.autograd.grad(values.sum(), channels)
+    grad, vmap, plain = torch.func.grad, torch.func.vmap, channels.detach()
+    assert_allclose(vmap(function, in_dims=1)(plain.movedim(0, 1)), values.detach(), 1e-9)
+    assert_allclose(grad(lambda h: function(h).sum())(plain[0]), slopes[0], 1e-9, 1e-12)
+    assert_allclose(vmap(grad(lambda h: function(h).sum()))(plain), slopes, 1e-9, 1e-12)
+    assert_allclose(grad(lambda h: vmap(function)(h).sum())(plain), slopes, 1e-9, 1e-12)
+
+
+def test_the_plain_calls_name_torch_func():
+    with pytest.raises(pb.InputError, match=r"within torch\.func"):
+        torch.func.vmap(lambda w: pb.evaluate(S, w))(torch.ones(3, 2, 2))
+
+
+@pytest.mark.parametrize("kind", [torch.bfloat16, torch.float16])
+def test_half_precisions_work(kind):
+    exact = np.array([[2, 0.5], [0.25, 1]])
+    channel, scenario = (
+        torch.tensor(exact, dtype=kind, requires_grad=True),
+        S.replace(channel=exact),
+    )
+    level = layers.boundary_level(S, channel)
+    level.backward()
+    point = pb.boundary_point(scenario, gradient=True)
+    assert level.dtype == channel.grad.dtype == kind
+    assert_allclose(channel.grad.double(), point.gradient.channel.real, 1e-2)
+    beams = torch.eye(2, dtype=kind)
+    rates = layers.performance(S, channel, beams).detach()
+    assert_allclose(rates, pb.evaluate(scenario, beams).performance, 1e-6)

@@ -108,6 +108,7 @@ void bind_metrics(py::module_& module) {
   module.def("mse_metric", &mse_metric);
   module.def("ser_metric", &ser_metric);
   module.def("ber_metric", &ber_metric);
+  module.def("bit_error_weights", &bit_error_weights);
   module.def("python_metric", [](py::object source) -> std::shared_ptr<Metric> {
     return std::make_shared<PythonMetric>(std::move(source));
   });

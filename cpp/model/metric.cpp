@@ -77,11 +77,12 @@ double log_erfc(double x) {
   return -x * x + std::log(series * std::numbers::inv_sqrtpi / x);
 }
 
+int levels_of(int order) { return static_cast<int>(std::lround(std::sqrt(order))); }
+
 // Square QAM: two amplitude modulations of sqrt(order) levels each.
 class Qam : public Metric {
  protected:
-  explicit Qam(int order)
-      : order_(order), levels_(static_cast<int>(std::lround(std::sqrt(order)))) {}
+  explicit Qam(int order) : order_(order), levels_(levels_of(order)) {}
   // Half the distance between neighbouring symbols, as erfc's argument.
   double distance(double sinr) const { return std::sqrt(1.5 * sinr / (order_ - 1)); }
 
@@ -110,19 +111,7 @@ class SymbolErrorRate final : public Qam {
 // The exact rate under Gray coding, sum_i weight_i erfc((2i + 1) distance).
 class BitErrorRate final : public Qam {
  public:
-  explicit BitErrorRate(int order) : Qam(order), weights_(Vector::Zero(levels_ - 1)) {
-    // Noise that carries a symbol past the i-th threshold on its way changes the count of wrong
-    // bits by one. Gray codes are symmetric, so count upward moves only, each with tail erfc / 2.
-    const auto wrong_bits = [](unsigned a, unsigned b) {
-      return std::popcount((a ^ (a >> 1U)) ^ (b ^ (b >> 1U)));
-    };
-    for (int sent = 0; sent < levels_; ++sent) {
-      for (int i = 0; sent + i + 1 < levels_; ++i) {
-        weights_[i] += wrong_bits(sent, sent + i + 1) - wrong_bits(sent, sent + i);
-      }
-    }
-    weights_ /= levels_ * std::log2(levels_);
-  }
+  explicit BitErrorRate(int order) : Qam(order), weights_(bit_error_weights(order)) {}
 
   double value(double sinr) const override {
     const double x = distance(sinr);
@@ -142,10 +131,26 @@ class BitErrorRate final : public Qam {
   }
 
  private:
-  Vector weights_;
+  std::vector<double> weights_;
 };
 
 }  // namespace
+
+// Noise that carries a symbol past the i-th threshold on its way changes the count of wrong bits by
+// one. Gray codes are symmetric, so count upward moves only, each with tail erfc / 2.
+std::vector<double> bit_error_weights(int order) {
+  const int levels = levels_of(order);
+  const auto wrong_bits = [](unsigned a, unsigned b) {
+    return std::popcount((a ^ (a >> 1U)) ^ (b ^ (b >> 1U)));
+  };
+  std::vector<double> weights(levels - 1);
+  for (int sent = 0; sent < levels; ++sent) {
+    for (int i = 0; sent + i + 1 < levels; ++i)
+      weights[i] += wrong_bits(sent, sent + i + 1) - wrong_bits(sent, sent + i);
+  }
+  for (double& weight : weights) weight /= levels * std::log2(levels);
+  return weights;
+}
 
 std::shared_ptr<Metric> rate_metric() { return std::make_shared<Rate>(); }
 std::shared_ptr<Metric> sinr_metric() { return std::make_shared<Sinr>(); }

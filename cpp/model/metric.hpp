@@ -44,6 +44,8 @@ std::shared_ptr<Metric> sinr_metric();
 std::shared_ptr<Metric> mse_metric();
 std::shared_ptr<Metric> ser_metric(int order);
 std::shared_ptr<Metric> ber_metric(int order);
+// Of erfc((2i + 1) distance) in the bit error rate.
+std::vector<double> bit_error_weights(int order);
 
 // Each user's metric on a (count, K) array.
 void apply(const Metrics& metrics, const double* sinr, double* out, Index count);

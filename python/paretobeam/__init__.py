@@ -7,6 +7,8 @@ K is the number of users, N of antennas, J of stations and L of power limits.
 import sys as _sys
 
 from . import _names, channels
+from ._compare import compare
+from ._comparison import Comparison
 from ._errors import InputError, ParetobeamWarning
 from ._files.channel import load_channel
 from ._files.results import load, save
@@ -47,6 +49,7 @@ __all__ = [
     "AntennaPower",
     "BoundaryPoint",
     "Capacity",
+    "Comparison",
     "ExplicitPoint",
     "ExplicitTerms",
     "Gradient",
@@ -69,6 +72,7 @@ __all__ = [
     "boundary",
     "boundary_point",
     "channels",
+    "compare",
     "dirty_paper",
     "dvsinr",
     "evaluate",

@@ -16,17 +16,40 @@ Array: TypeAlias = NDArray[Any]
 _HUGE = 1e150  # Its square still fits a double.
 
 
+class HiddenValuesError(InputError):
+    pass
+
+
+def _tensor_values(name: str, tensor: Any) -> Any:
+    """Of a torch tensor, which may be lazy, part of a graph, or in a precision that NumPy lacks."""
+    torch = sys.modules["torch"]
+    if tensor.requires_grad and torch.is_grad_enabled():
+        warn(
+            f"{name} requires a gradient, which this call does not pass on; use "
+            "paretobeam.torch for the channel's, or detach() the tensor"
+        )
+    try:
+        tensor = tensor.detach().cpu().resolve_conj().resolve_neg()
+        if tensor.dtype == torch.complex32:
+            tensor = tensor.cfloat()
+        elif tensor.is_floating_point() and tensor.element_size() < 4:
+            tensor = tensor.float()
+        return tensor.numpy()
+    except TypeError as error:
+        raise InputError(f"{name} is a tensor that NumPy cannot hold: {error}") from None
+    except RuntimeError as error:
+        raise HiddenValuesError(
+            f"{name} is a tensor whose values cannot be read, as within torch.func's grad and "
+            f"vmap, where only the channel and the beamformers of paretobeam.torch work ({error})"
+        ) from None
+
+
 def numeric(name: str, value: Any) -> Array:
     """``value`` as an array of numbers, in its own precision. It may share memory with it."""
     if type(value) is np.ndarray and value.dtype.kind in "fc":
         return value
-    if hasattr(value, "resolve_conj"):  # a torch tensor, perhaps lazy or part of a graph
-        if value.requires_grad and sys.modules["torch"].is_grad_enabled():
-            warn(
-                f"{name} requires a gradient, which this call does not pass on; use "
-                "paretobeam.torch for the channel's, or detach() the tensor"
-            )
-        value = value.detach().cpu().resolve_conj().resolve_neg()
+    if hasattr(value, "resolve_conj"):
+        value = _tensor_values(name, value)
     if hasattr(value, "mask") and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill them first")
     try:

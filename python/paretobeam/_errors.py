@@ -4,9 +4,13 @@ import importlib
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+_OWN_FRAMES = (os.path.dirname(__file__) + os.sep, contextmanager.__code__.co_filename)
+_HELD: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class InputError(ValueError):
@@ -19,11 +23,26 @@ class ParetobeamWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn from the first frame outside the library."""
+    if (held := _HELD.get()) is not None:
+        held.append(message)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_OWN_FRAMES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ParetobeamWarning, stacklevel=level)
+
+
+@contextmanager
+def warning_once(*, silent: bool = False) -> Iterator[None]:
+    """Joins this thread's warnings into one, or drops them."""
+    token = _HELD.set(held := list[str]())
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+    if held and not silent:
+        warn(". ".join(dict.fromkeys(held)))
 
 
 def optional_module(name: str, extra: str, purpose: str) -> ModuleType:

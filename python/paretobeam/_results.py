@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ._checks import Array
+from ._checks import Array, entry
 from ._errors import warn
 from ._fields import Record, declare, specs
 
@@ -140,7 +140,10 @@ class Result(Record):
         else:
             shown = [name for name, spec in specs(type(self)).items() if spec.shown]
             parts = [f"{name}={_short(getattr(self, name))}" for name in shown]
-        return f"{type(self).__name__}({', '.join(parts)})"
+        return f"{type(self).__name__}({', '.join(parts + self._remarks())})"
+
+    def _remarks(self) -> list[str]:
+        return []
 
 
 @cache
@@ -215,6 +218,17 @@ def _gradient() -> Any:
     return declare("", "A ``Gradient``, if one was asked for.", holds=Gradient, default=None)
 
 
+class _Feasible:
+    """Whether no ``usage`` exceeds 1 by more than single precision's rounding, 1e-6."""
+
+    # Unlike a property, it gives way to the field of that name in ``MinPower``.
+    def __get__(self, point: OperatingPoint | None, _kind: type | None = None) -> Any:
+        if point is None:
+            return self
+        keeps = (point.usage <= 1 + 1e-6).all(axis=-1)
+        return keeps if keeps.ndim else bool(keeps)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class OperatingPoint(Result):
     """Beamformers and what they achieve.
@@ -226,7 +240,19 @@ class OperatingPoint(Result):
     beamformers: Array = declare("N, K", "Column k includes its power.")
     sinr: Array = declare("K", column=2)
     performance: Array = declare("K", "g_k(SINR_k); larger is better.", shown=True, column=1)
-    usage: Array = declare("L", "Power over limit.", column=3)
+    usage: Array = declare("L", "Power over limit; ``feasible`` tells if all are kept.", column=3)
+
+    feasible = _Feasible()
+
+    def _remarks(self) -> list[str]:
+        broken = ~np.asarray(self.feasible)
+        if not broken.any() or not (self.usage > 1).any():
+            return []
+        worst = np.unravel_index(np.nanargmax(self.usage), self.usage.shape)
+        usage = f"{entry('usage', worst)}={self.usage[worst]:.7g}"
+        if self.shape:
+            return [f"{broken.sum()} not feasible", f"up to {usage}"]
+        return ["feasible=False"] * ("feasible" not in vars(self)) + [f"limit exceeded: {usage}"]
 
     @property
     def shape(self) -> tuple[int, ...]:

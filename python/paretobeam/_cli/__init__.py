@@ -5,13 +5,15 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._comparison import KINDS
 from .._errors import InputError, ParetobeamWarning
+from .._run.options import Utility
 from .._solvers.implicit import METHODS
-from . import figures, output, region, scenario, solve, values
+from . import compare, figures, output, region, scenario, solve, values
 
 _REGION_EXAMPLES = """\
   paretobeam region --example network-mimo --plot region.png
@@ -24,6 +26,10 @@ _SOLVE_EXAMPLES = """\
   paretobeam solve channel.csv --total-power 0dB,10dB,20dB --error-variance 0.05
   paretobeam solve channel.csv --antenna-power 20 --goal power --sinr 10dB
   paretobeam solve draws.npy --axes sionna --station-power 10 --goal sum --out best.mat"""
+_COMPARE_EXAMPLES = """\
+  paretobeam compare channel.csv --total-power 0dB,10dB,20dB --plot rates.png --out rates.csv
+  paretobeam compare --example network-mimo --db -10,0,10 --goal min
+  paretobeam compare draws.npy --axes sionna --station-power 10 --plot cdf.pdf --kind cdf"""
 _FIGURES_EXAMPLES = "  paretobeam figures figures"
 
 
@@ -32,21 +38,38 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+def _add_search_flags(add: Callable[..., Any], weights: str, scope: str) -> None:
+    add("--weights", type=values.floats, metavar="2,1", help=weights)
+    add(
+        "--minimum",
+        type=values.floats,
+        metavar="1,0.5",
+        help=f"{scope}what every user, or each, gets at least; for an error measure the error "
+        "saved, so 0.74 for a ser4 of 0.01",
+    )
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help=f"{scope}per draw; without it a search that cannot close gives up, and with inf it "
+        "never does",
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     def with_examples(examples: str) -> dict[str, Any]:
         style = argparse.RawDescriptionHelpFormatter
         return {"epilog": f"examples:\n{examples}", "formatter_class": style, "allow_abbrev": False}
 
-    firsts = [
-        text.split("\n")[0] for text in (_REGION_EXAMPLES, _SOLVE_EXAMPLES, _FIGURES_EXAMPLES)
-    ]
+    every = (_REGION_EXAMPLES, _SOLVE_EXAMPLES, _COMPARE_EXAMPLES, _FIGURES_EXAMPLES)
+    firsts = [text.split("\n")[0] for text in every]
     parser = _Parser(
         prog="paretobeam",
         description="What the users of a multicell downlink can achieve together, with proof.",
         **with_examples("\n".join(firsts)),
     )
     parser.add_argument("--version", action="version", version=f"paretobeam {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{region,solve,figures}")
+    commands = parser.add_subparsers(required=True, metavar="{region,solve,compare,figures}")
 
     def command(module: Any, summary: str, examples: str) -> argparse.ArgumentParser:
         name = module.__name__.rpartition(".")[2]
@@ -104,21 +127,7 @@ def _parser() -> argparse.ArgumentParser:
         help="for fair: each user's share of the level",
     )
     add("--method", choices=METHODS, help="for fair and power (default: auto)")
-    add("--weights", type=values.floats, metavar="2,1", help="for sum, the means and capacity")
-    add(
-        "--minimum",
-        type=values.floats,
-        metavar="1,0.5",
-        help="for sum and the means: what every user, or each, gets at least; for an error measure "
-        "the error saved, so 0.74 for a ser4 of 0.01",
-    )
-    add(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="per draw, for sum and the means; without it a search that cannot close gives up, "
-        "and with inf it never does",
-    )
+    _add_search_flags(add, "for sum, the means and capacity", "for sum and the means: ")
     add("--resume", action="store_true", help="finish an interrupted run with the same --out")
     add(
         "--tol",
@@ -126,6 +135,22 @@ def _parser() -> argparse.ArgumentParser:
         help="the gap: relative for fair and power (1e-6), otherwise absolute (0.01; for errors "
         "and capacity 1e-6)",
     )
+
+    add = command(
+        compare, "the baselines against the optimum, over the power", _COMPARE_EXAMPLES
+    ).add_argument
+    add(
+        "--goal",
+        choices=[kind.value for kind in Utility],
+        default="sum",
+        help="the utility of the users' performance (default: sum)",
+    )
+    add("--db", type=values.floats, metavar="0,10", help="raise all limits by each of these")
+    _add_search_flags(add, "one per user", "")
+    add("--tol", type=float, help="the optimum's gap (default: 0.01; for errors 1e-6)")
+    add("--plot", metavar="FILE", help="draw it, as .png, .pdf or .svg")
+    add("--kind", choices=KINDS, help="the means over the power (default), or their distribution")
+    add("--title", help="the plot's title")
 
     add = command(
         figures, "draw the figures of the paper's section V", _FIGURES_EXAMPLES

@@ -79,7 +79,6 @@ def _error_rates(threads: int | None) -> tuple[Any, str]:
     }
     region = pb.boundary(scenario, gap=0.01, metric=ser, threads=threads)
     ax = region.plot(new_axes(2), points=points, names=NAMES[:2])
-    ax.legend(loc="lower left")
     return ax, f"least sum of symbol error rates {ser.error(least.sinr).sum():.3g}"
 
 

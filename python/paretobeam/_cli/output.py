@@ -37,11 +37,20 @@ def check_writable(path: Path, source: str | None) -> None:
         raise InputError(f"{path}: {path.parent} is not a directory that can be written to")
 
 
-def new_axes(users: int) -> Any:
+def new_axes(dimensions: int) -> Any:
     """Without pyplot, so that no display is needed."""
     figure = optional_module("matplotlib.figure", "plot", "Plotting").Figure
-    size = (6.4, 5.0) if users == 3 else (5.4, 4.4)
-    return only_axes(figure(size), users)
+    size = (6.4, 5.0) if dimensions == 3 else (5.4, 4.4)
+    return only_axes(figure(size), dimensions)
+
+
+def picture(path: Path, dimensions: int, source: str | None) -> Any:
+    """The axes for a file that can be written."""
+    ax = new_axes(dimensions)
+    if path.suffix[1:].lower() not in ax.figure.canvas.get_supported_filetypes():
+        raise InputError(f"{path}: the name must end in .png, .pdf, .svg or the like")
+    check_writable(path, source)
+    return ax
 
 
 def save_figure(ax: Any, path: Path) -> None:

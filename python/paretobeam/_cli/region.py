@@ -12,7 +12,7 @@ from .._errors import InputError, warn
 from .._files.results import output_path, save
 from .._model.metrics import per_user
 from .._model.scenario import Scenario
-from .._plot import literal, user_names
+from .._plot.text import literal, user_names
 from .._regions.boundary import adaptive_boundary, boundary
 from .._regions.grids import rounded_up
 from .._regions.region import Region
@@ -36,11 +36,8 @@ def _picture(options: argparse.Namespace, users: int) -> tuple[Path, Any] | None
     if not asked and importlib.util.find_spec("matplotlib") is None:
         warn("no plot: pip install matplotlib")
         return None
-    path, ax = Path(options.plot or "region.png"), output.new_axes(users)
-    if path.suffix[1:].lower() not in ax.figure.canvas.get_supported_filetypes():
-        raise InputError(f"{path}: the name must end in .png, .pdf, .svg or the like")
-    output.check_writable(path, options.file)
-    return path, ax
+    path = Path(options.plot or "region.png")
+    return path, output.picture(path, users, options.file)
 
 
 def _compute(scenario: Scenario, options: argparse.Namespace) -> tuple[Region, Any]:

@@ -4,16 +4,15 @@ import hashlib
 import re
 import threading
 import time
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
-from .._errors import InputError, ParetobeamWarning, warn
+from .._errors import InputError, warn, warning_once
 from .._files.journal import Journal, described_run, journal_path, journals_of
 from .._files.records import flatten, rebuild
 from .._files.results import save
@@ -110,10 +109,11 @@ def search_and_save(
                 report(*state)
             return check()
 
-        found.append(search(scenario, threads=threads, progress=Relay(relay, 1)))
+        with warning_once(silent=True):
+            found.append(search(scenario, threads=threads, progress=Relay(relay, 1)))
 
     try:
-        with progress_bar(output.show_progress(), 1, "solve") as report, _warning_once():
+        with progress_bar(output.show_progress(), 1, "solve") as report:
             side_by_side(work, 1, lambda: None, gently=True)
     finally:
         if found and found[0].stopped == Stop.INTERRUPT:
@@ -125,14 +125,6 @@ def search_and_save(
     return found[0]
 
 
-@contextmanager
-def _warning_once() -> Iterator[None]:
-    """Silences the parts, as the whole result warns."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ParetobeamWarning)
-        yield
-
-
 def solve_and_save(
     solve: Callable[..., Any],
     scenario: Scenario,
@@ -140,9 +132,10 @@ def solve_and_save(
     flags: dict[str, Any],
     threads: int | None,
     resume: bool,
+    keep: Callable[[Path, Any], None],
 ) -> Any:
     """``solve(scenario, threads=, progress=)``, a few draws at a time. A draw's result depends
-    neither on its neighbours nor on the threads, so this is the result of one call."""
+    neither on its neighbours nor on the threads, so ``keep`` gets the result of one call."""
     model, run = compiled(scenario), _describe(scenario, flags)
     kind = type(solve(scenario[np.zeros(scenario.shape, bool)], threads=1)).__name__
     require_results("solve", model, model.draws.size, square=False)
@@ -158,7 +151,7 @@ def solve_and_save(
         try:
             _finish(solve, scenario, draws, journal, cores, gently=kind == Optimum.__name__)
             result = rebuild(kind, results.shaped(model.shape))
-            save(out, result)
+            keep(out, result)
         except BaseException:
             if results.finished or draws.in_hand:
                 kept = f"{results.finished:,} of {results.count:,} draws are kept in {journal.path}"
@@ -200,7 +193,8 @@ def _finish(
                 return
             began = time.monotonic()
             part = scenario[np.unravel_index(rows, scenario.shape)]
-            result = solve(part, threads=cores // workers, progress=Relay(check, workers))
+            with warning_once(silent=True):  # The whole result warns.
+                result = solve(part, threads=cores // workers, progress=Relay(check, workers))
             if check() and len(cut := np.flatnonzero(result.stopped == Stop.INTERRUPT)):
                 draws.in_hand[rows[cut[0]]], result = result[cut[0]], result[: cut[0]]
             with lock:
@@ -210,7 +204,7 @@ def _finish(
             growth = min(_PART_SECONDS / (time.monotonic() - began), _MOST_GROWTH)
             size = max(1, int(len(rows) * growth))
 
-    with progress_bar(output.show_progress(), results.count, "solve") as report, _warning_once():
+    with progress_bar(output.show_progress(), results.count, "solve") as report:
         side_by_side(
             work, workers, lambda: report(results.finished) if report else None, gently=gently
         )

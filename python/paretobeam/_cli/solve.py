@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError
-from .._files.results import output_path, save
+from .._files.results import output_path, save_sweep
 from .._model.scenario import Scenario
 from .._results import BoundaryPoint, MinPower, Optimum, Status, Stop, status_names, tally
 from .._solvers.capacity import dirty_paper
@@ -80,6 +80,8 @@ def _solver(options: argparse.Namespace) -> Callable[..., Any]:
 
 def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
     solve, out = _solver(options), options.out and output_path(options.out)
+    powers = swept_powers(options)
+    keep = partial(save_sweep, first_axis={"total_power": np.array(powers)} if powers else {})
     if out:
         output.check_writable(out, options.file)
     elif options.resume:
@@ -87,14 +89,14 @@ def _solve(scenario: Scenario, options: argparse.Namespace) -> Any:
     if out and scenario.shape:
         names = ("goal", "metric", "tol", *_GOAL_FLAGS)
         flags = {f"--{name}".replace("_", "-"): repr(getattr(options, name)) for name in names}
-        return solve_and_save(solve, scenario, out, flags, options.threads, options.resume)
+        return solve_and_save(solve, scenario, out, flags, options.threads, options.resume, keep)
     searches = _searches(options)
     if out and searches:
         return search_and_save(solve, scenario, out, options.threads)
     shown = output.show_progress() and (bool(scenario.shape) or searches)
     result = solve(scenario, threads=options.threads, progress=shown)
     if out:
-        save(out, result)
+        keep(out, result)
     return result
 
 

@@ -1,19 +1,56 @@
-"""Points as CSV. Every cell is a number or one of the library's own names, never a user's text."""
+"""Points and comparisons as CSV. Only the header can hold a user's text."""
 
+import csv
+import io
 import math
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from .._checks import Array
+from .._comparison import Comparison
 from .._errors import InputError
 from .._fields import specs
 from .._regions.region import Region
-from .._results import OperatingPoint
+from .._results import OperatingPoint, status_names
 
 _ROWS_AT_ONCE = 10_000
 
 
-def write_csv(out: BinaryIO, result: Any) -> None:
+def write_csv(out: BinaryIO, result: Any, first_axis: dict[str, Array]) -> None:
+    """``first_axis`` names the first batch axis, and gives its values."""
+    if isinstance(result, Comparison):
+        columns = _comparison_columns(result)
+    else:
+        columns = _point_columns(result, first_axis)
+    csv.writer(header := io.StringIO(), lineterminator="\n").writerow(columns)
+    out.write(header.getvalue().encode())
+    for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+        parts = [column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values()]
+        rows = (",".join(map(str, row)) + "\n" for row in zip(*parts, strict=True))
+        out.write("".join(rows).encode())
+
+
+def _places(batch: tuple[int, ...], first_axis: dict[str, Array]) -> dict[str, Array]:
+    index = list(np.indices(batch).reshape(len(batch), math.prod(batch)))
+    named = {name: values[index.pop(0)] for name, values in first_axis.items()}
+    if len(index) > 1:
+        return {**named, **{f"draw_{axis}": place for axis, place in enumerate(index)}}
+    return {**named, "draw": index[0] if index else np.zeros(math.prod(batch), int)}
+
+
+def _comparison_columns(found: Comparison) -> dict[str, Array]:
+    columns = _places(found.lower.shape, {"db": found.db})
+    bounds = {"lower": found.lower, "upper": found.upper, "status": status_names(found.status)}
+    for name, values in zip(found.names, found.values, strict=True):
+        if name in columns or name in bounds:
+            raise InputError(f"{name!r} is a column's name already; save as .npz or .mat")
+        # A spreadsheet would take such a name for a formula.
+        columns["'" * (name[0] in "=+-@") + name] = values.ravel()
+    return {**columns, **{name: values.ravel() for name, values in bounds.items()}}
+
+
+def _point_columns(result: Any, first_axis: dict[str, Array]) -> dict[str, Array]:
     if isinstance(result, Region):
         result = result if result.rays is None else result.rays
     elif not isinstance(result, OperatingPoint):
@@ -30,9 +67,4 @@ def write_csv(out: BinaryIO, result: Any) -> None:
         rows = array.reshape(math.prod(batch), math.prod(own))
         for place, column in zip(np.ndindex(own), rows.T, strict=True):
             columns["_".join([name, *map(str, place)])] = column
-    out.write((",".join(columns) + "\n").encode())
-    for first in range(0, len(columns["performance_0"]), _ROWS_AT_ONCE):
-        parts = [column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values()]
-        out.write(
-            "".join(",".join(map(str, row)) + "\n" for row in zip(*parts, strict=True)).encode()
-        )
+    return {**columns, **_places(batch, first_axis)} if first_axis or batch[1:] else columns

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
+from .._comparison import Comparison
 from .._errors import InputError
 from .._fields import record_kinds, specs
 from .._model import limits
@@ -20,7 +21,8 @@ _LIMITS = {
 }
 
 
-_KINDS: dict[str, type] = {**record_kinds(), **_LIMITS, "Region": Region, "Scenario": Scenario}
+_KINDS: dict[str, type] = {**record_kinds(), **_LIMITS}
+_KINDS.update({kind.__name__: kind for kind in (Region, Comparison, Scenario)})
 
 
 def flatten(value: Any, prefix: str = "") -> dict[str, Array]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
+from .._comparison import Comparison
 from .._errors import InputError
 from .._model.scenario import Scenario
 from .._regions.region import Region
@@ -32,20 +33,25 @@ def output_path(path: PathLike) -> Path:
     return file
 
 
-def save(path: PathLike, result: Result | Region | Scenario) -> None:
+def save(path: PathLike, result: Result | Region | Comparison | Scenario) -> None:
     """Write any result, or a scenario, as ``.npz`` or ``.mat``, with a variable for each field.
 
-    ``.csv`` exports a region or operating points with a row per point; ``load`` does not read it.
-    Your own subclasses are refused, as ``load`` could not rebuild them. So is a file that is
-    write-protected or no plain file. If the write fails, an existing file is left as it was.
+    ``.csv`` exports a region, operating points or a comparison, with a row per point; ``load`` does
+    not read it. Your own subclasses are refused, as ``load`` could not rebuild them. So is a file
+    that is write-protected or no plain file. If the write fails, an existing file stays as it was.
     """
+    save_sweep(path, result, {})
+
+
+def save_sweep(path: PathLike, result: Any, first_axis: dict[str, Array]) -> None:
+    """A CSV export also gets the values of the first batch axis."""
     file = output_path(path)
-    if not isinstance(result, Result | Region | Scenario):
+    if not isinstance(result, Result | Region | Comparison | Scenario):
         raise InputError(f"result is of type {type(result).__name__}, but must be a result")
     suffix = file.suffix.lower()
     with replacing(file) as out:
         if suffix == ".csv":
-            write_csv(out, result)
+            write_csv(out, result, first_axis)
             return
         arrays = flatten(result)
         manifest = {

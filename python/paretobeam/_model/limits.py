@@ -51,6 +51,12 @@ class Limit:
             vars(part)[name] = picked if picked.ndim else float(picked)
         return part
 
+    def _raised(self, factor: float) -> Limit:
+        other = copy.copy(self)
+        vars(other)["q"] = self.q * factor
+        Limit.__post_init__(other)
+        return other
+
     def _add_to(self, terms: LimitTerms) -> None:
         raise NotImplementedError
 

@@ -186,6 +186,10 @@ class BER(_Qam):
 
     _make = staticmethod(core.ber_metric)
 
+    def _weights(self) -> Array:
+        """Of erfc((2i + 1) distance) in the error rate."""
+        return np.array(core.bit_error_weights(self.order))
+
 
 MetricLike: TypeAlias = str | Metric | Sequence[str | Metric]
 

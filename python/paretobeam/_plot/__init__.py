@@ -1,4 +1,4 @@
-"""Drawing regions with Matplotlib, which is imported only here."""
+"""Drawing with Matplotlib, which is imported only here."""
 
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -8,45 +8,47 @@ import numpy as np
 from .._checks import Array
 from .._errors import InputError, optional_module
 from .area import draw_area
-from .marks import INSIDE, draw_depth, draw_mark
+from .layout import add_legend
+from .marks import INSIDE, draw_depth, draw_mark, nest_marks
 from .samples import Curve, Style, Surface
 from .scales import Scale
 from .surface import draw_surface, way_out
+from .text import label_axes, literal
 
 _ERROR_AXES: WeakKeyDictionary[Any, list[bool]] = WeakKeyDictionary()  # of the regions drawn
 
 
-def only_axes(figure: Any, users: int) -> Any:
-    if users == 3:  # Matplotlib 3.7's layout engine can shrink 3-D axes to nothing.
-        figure.subplots_adjust(left=0.07, right=0.96, bottom=0.05, top=0.93)
+def only_axes(figure: Any, dimensions: int) -> Any:
+    if dimensions == 3:
         return figure.add_subplot(projection="3d")
     figure.set_layout_engine("constrained")
     return figure.add_subplot()
 
 
-def axes_for(ax: Any, scales: list[Scale]) -> Any:
-    users, errors = len(scales), [scale.logarithmic for scale in scales]
+def _checked_axes(ax: Any, dimensions: int, what: str) -> Any:
     if ax is None:
         pyplot = optional_module("matplotlib.pyplot", "plot", "Plotting")
-        ax = only_axes(pyplot.figure(), users)
+        ax = only_axes(pyplot.figure(), dimensions)
     if not hasattr(ax, "xaxis"):
         raise InputError(f"ax is of type {type(ax).__name__}, but must be Matplotlib axes")
-    if (ax.name == "3d") != (users == 3):
-        raise InputError(f"ax is {ax.name}, but {users} users need axes with {users} dimensions")
+    if (ax.name == "3d") != (dimensions == 3):
+        raise InputError(f"ax is {ax.name}, but {what} need axes with {dimensions} dimensions")
+    return ax
+
+
+def flat_axes(ax: Any) -> Any:
+    return _checked_axes(ax, 2, "curves")
+
+
+def axes_for(ax: Any, scales: list[Scale]) -> Any:
+    users, errors = len(scales), [scale.logarithmic for scale in scales]
+    ax = _checked_axes(ax, users, f"{users} users")
     if ax.has_data() and _ERROR_AXES.get(ax, errors) != errors:
         raise InputError(
             "errors and other metrics cannot share axes; pass the first region's metric="
         )
     _ERROR_AXES[ax] = errors
     return ax
-
-
-def user_names(names: Any, users: int) -> list[str] | None:
-    if names is None:
-        return None
-    if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != users:
-        raise InputError(f"names is {names!r}, but must list one name per user ({users})")
-    return [str(name) for name in names]
 
 
 def draw_region(
@@ -74,24 +76,10 @@ def draw_region(
     if everything:
         note = "All of these errors are achievable"
         ax.text(0.5, 0.5, note, ha="center", transform=ax.transAxes)
-    _label_axes(ax, scales, style.names)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left" if len(scales) == 3 else "best", framealpha=0.9)
+    label_axes(ax, scales, style.names)
+    nest_marks(ax)
+    add_legend(ax)
 
 
 def all_marks(marks: dict[str, Array], users: int) -> Array:
     return np.vstack([np.zeros((0, users)), *marks.values()])
-
-
-def _label_axes(ax: Any, scales: list[Scale], names: list[str] | None) -> None:
-    """The names of an earlier region stay."""
-    for k, scale in enumerate(scales):
-        label = getattr(ax, f"{'xyz'[k]}axis").label
-        if names or not label.get_text().endswith(f" {scale.label}"):
-            name = literal(names[k]) if names else f"User {k}"
-            getattr(ax, f"set_{'xyz'[k]}label")(f"{name} {scale.label}")
-
-
-def literal(text: str) -> str:
-    """Text that Matplotlib shows as it is: not as a formula, and not hidden from the legend."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")

@@ -9,10 +9,14 @@ from .. import _checks
 from .._checks import Array
 from .._errors import InputError
 from .._results import OperatingPoint
+from .layout import MARK_SIZE
 from .scales import Scale, heights_of
 
 _MARKERS = "osD^vP*X"
 INSIDE = 1.01  # A point is inside a surface if it takes this factor to get there.
+_NEAR = 0.03  # of the axes. Closer points would hide each other in a journal's column.
+_RIM = 4  # points of a marker that show around the one before it
+_RING = "Scaled to the boundary"
 
 
 def mark_heights(points: Mapping[str, Any], scales: list[Scale]) -> dict[str, Array]:
@@ -37,7 +41,7 @@ def draw_mark(ax: Any, label: str, position: Any, zorder: float = 10) -> Any:
         *position,
         linestyle="none",
         marker=_MARKERS[count % len(_MARKERS)],
-        markersize=7,
+        markersize=MARK_SIZE,
         markerfacecolor=f"C{count + 1}",
         markeredgecolor="black",
         markeredgewidth=0.7,
@@ -56,5 +60,37 @@ def draw_depth(ax: Any, mark: Any, points: Array, factors: Array) -> None:
             x, y, z = point
             ax.plot([x, x], [y, y], [0, z], ":", alpha=0.6, **ink)
             ax.plot(*np.outer(point, [1, factor]), "-", **ink)
-            ax.plot(*point, marker=mark.get_marker(), ms=7, mfc=mark.get_mfc(), alpha=0.4, **ink)
-            ax.plot(*point * factor, "o", ms=4, mfc="white", **ink)
+            ghost = {"marker": mark.get_marker(), "mfc": mark.get_mfc(), "ms": MARK_SIZE}
+            ax.plot(*point, alpha=0.4, **ghost, **ink)
+            label = None if any(line.get_label() == _RING for line in ax.lines) else _RING
+            ax.plot(*point * factor, "-o", ms=4, mfc="white", label=label, **ink)
+
+
+def _on_screen(ax: Any, mark: Any) -> Array:
+    """In shares of the axes."""
+    points = mark.get_xydata()
+    if ax.name == "3d":
+        projected = np.c_[np.transpose(mark.get_data_3d()), np.ones(len(points))] @ ax.get_proj().T
+        points = projected[:, :2] / projected[:, 3:]
+    shares = (ax.transScale + ax.transLimits).transform(points)
+    return shares[np.isfinite(shares).all(axis=1)]
+
+
+def nest_marks(ax: Any) -> None:
+    """A mark that others would hide grows, until its rim shows around them."""
+    from scipy.spatial import KDTree
+
+    marks = sorted(
+        (line for line in ax.lines if line.get_gid() == "point"), key=lambda m: m.get_zorder()
+    )
+    above: list[tuple[KDTree, float]] = []
+    for mark in reversed(marks):
+        if not len(points := _on_screen(ax, mark)):
+            continue
+        hiding = [size for tree, size in above if np.median(tree.query(points)[0]) < _NEAR]
+        size = max(hiding, default=MARK_SIZE - _RIM) + _RIM
+        above.append((KDTree(points), size))
+        for line in ax.lines:
+            alike = (line.get_marker(), line.get_mfc()) == (mark.get_marker(), mark.get_mfc())
+            if alike and line.get_gid() in ("point", "depth"):
+                line.set_markersize(size)

@@ -20,6 +20,8 @@ class Surface(NamedTuple):
     mesh: Array
     """Where the rays along ``face_directions() * extent`` leave the region, or that box."""
     extent: Array
+    best: Array
+    """Each user's. Where the extent is less, the box cuts the region."""
 
 
 class Style(NamedTuple):

@@ -6,11 +6,16 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import optional_module
+from .layout import add_colour_bar
 from .samples import Style, Surface
 from .scales import Scale, extents, furthest_marks
 
 _CELLS = 1024  # per axis of the height table
 _RAYS = 48  # per edge of each of the three faces that the rays go through
+_SHADES = 24  # A face spans at most one of these parts of the colour bar.
+_MOST_SPLITS = 5
+_AT_THE_END = 0.998  # of an axis, to the accuracy of the mesh
+_CUT = "Cut by the axes"
 
 
 def face_directions() -> Array:
@@ -25,7 +30,7 @@ def sampled_surface(heights: Array, scales: list[Scale], marks: Array) -> Surfac
     best = heights.max(axis=0)
     extent = extents(scales, best, heights[:, best > 0].min(axis=1, initial=np.inf).max(), marks)
     shares = np.minimum(heights / np.where(extent > 0, extent, 1), 1)
-    return Surface(_envelope(np.where(extent > 0, shares, 1)) * extent, extent)
+    return Surface(_envelope(np.where(extent > 0, shares, 1)) * extent, extent, best)
 
 
 def way_out(surface: Surface, points: Array) -> Array:
@@ -50,18 +55,25 @@ def draw_surface(
     grid = surface.mesh
     corners = [grid[:, :-1, :-1], grid[:, 1:, :-1], grid[:, 1:, 1:], grid[:, :-1, 1:]]
     faces = np.stack(corners, axis=-2).reshape(-1, 4, 3)
+    at_the_end = (faces >= _AT_THE_END * surface.extent).all(axis=1)
+    cut = (at_the_end & (surface.extent < _AT_THE_END * surface.best)).any(axis=1)
     # As vectors, or smoothed while opaque, the faces would show their seams.
-    skin = art3d.Poly3DCollection(
-        faces, linewidths=0, label=style.label, antialiased=False, rasterized=True, zorder=3
-    )
-    if style.color is None:
-        _colour_by_sum(ax, skin, faces.mean(axis=1), scales)
-    else:
+    look = {"linewidths": 0, "antialiased": False, "rasterized": True, "zorder": 3}
+    boundary = faces if cut.all() else faces[~cut]
+    skin = art3d.Poly3DCollection(boundary, label=style.label, visible=not cut.all(), **look)
+    if style.color is not None:
         skin.set_color(style.color)
+    elif not cut.all():
+        _colour_by_sum(ax, skin, boundary, scales)
     if see_through or style.color is not None:
         skin.set(alpha=0.7 if style.color is None else 0.5, antialiased=True)
     earlier = bool(ax.collections)
     ax.add_collection3d(skin)
+    if cut.any():
+        label = None if any(each.get_gid() == "cut" for each in ax.collections) else _CUT
+        lid = art3d.Poly3DCollection(faces[cut], facecolor="0.8", label=label, gid="cut", **look)
+        lid.set(alpha=0.6, antialiased=True, zorder=2.9)
+        ax.add_collection3d(lid)
     ax.computed_zorder = False  # The marks know which side they are on.
     ax.view_init(elev=24, azim=40)
     ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
@@ -74,18 +86,36 @@ def draw_surface(
     return ends
 
 
-def _colour_by_sum(ax: Any, skin: Any, centres: Array, scales: list[Scale]) -> None:
+def _quarters(faces: Array) -> Array:
+    middles = (faces + np.roll(faces, -1, axis=1)) / 2
+    centres = np.broadcast_to(faces.mean(axis=1, keepdims=True), faces.shape)
+    return np.stack([faces, middles, centres, np.roll(middles, 1, axis=1)], 2).reshape(-1, 4, 3)
+
+
+def _colour_by_sum(ax: Any, skin: Any, faces: Array, scales: list[Scale]) -> None:
+    """A face has one colour, so those that span many, as on a needle along an axis, are split."""
     errors = all(scale.logarithmic for scale in scales)
-    shown = [scale.shown(x) for scale, x in zip(scales, centres.T, strict=True)]
-    if not errors:
-        shown = [s.worst - x if s.logarithmic else x for s, x in zip(scales, shown, strict=True)]
-    skin.set_array(sum(shown))
+
+    def sums(points: Array) -> Any:
+        shown = [s.shown(points[..., k]) for k, s in enumerate(scales)]
+        if errors:
+            return sum(shown)
+        return sum(s.worst - x if s.logarithmic else x for s, x in zip(scales, shown, strict=True))
+
+    least, most = sums(faces).min(), sums(faces).max()
+    for _ in range(_MOST_SPLITS):
+        shades = np.log(sums(faces)) if errors else sums(faces)
+        wide = np.ptp(shades, axis=1) > max(np.ptp(shades) / _SHADES, 1e-2 * abs(shades).max())
+        faces = np.concatenate([faces[~wide], _quarters(faces[wide])])
+    skin.set_verts(faces)
+    skin.set_array(sums(faces.mean(axis=1)))
     names = {scale.label for scale in scales}
     name = names.pop() if len(names) == 1 else "errors" if errors else "performance"
     if errors:
         skin.set_norm("log")
         skin.set_cmap("viridis_r")
-    bar = ax.figure.colorbar(skin, ax=ax, shrink=0.7, pad=0.08, label=f"Sum {name}")
+    skin.set_clim(least, most)
+    bar = add_colour_bar(ax, skin, f"Sum of {name}" if name[0].isdigit() else f"Sum {name}")
     if errors:
         from .ticks import ErrorFormatter, ErrorLocator
 
@@ -103,7 +133,6 @@ def _place_ticks(axis: Any, scale: Scale, end: float) -> None:
         ticks = error_ticks(scale.shown(0.93 * end), scale.shown(0.05 * end))
         ticks = ticks[:: 1 + (len(ticks) > 3)]
         axis.set_ticks(scale.height(ticks), error_labels(ticks))
-        axis.labelpad = 11
     else:
         ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end))
         ticks = ticks[ticks <= 0.93 * end]

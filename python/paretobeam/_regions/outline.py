@@ -94,7 +94,7 @@ def true_surface(model: CompiledScenario, scales: list[Scale], marks: Array) -> 
     rays, top, axes = _start(model, scales, 1e-5)
     best = heights_of(scales, to_sinr(top[None]))[0]
     if not top.any():
-        return Surface(np.zeros(face_directions().shape), best)
+        return Surface(np.zeros(face_directions().shape), best, best)
     fair = rays.through(1.0 * (top > 0)[None])["sinr"]
     extent = extents(scales, best, heights_of(scales, fair)[0, top > 0].min(), marks)
     mesh = face_directions()
@@ -125,4 +125,4 @@ def true_surface(model: CompiledScenario, scales: list[Scale], marks: Array) -> 
             break
     else:
         _warn_rough()
-    return Surface((directions * np.maximum(low, high)[:, None]).reshape(mesh.shape), extent)
+    return Surface((directions * np.maximum(low, high)[:, None]).reshape(mesh.shape), extent, best)

@@ -17,12 +17,13 @@ from .._errors import InputError, warn
 from .._fields import Record, declare
 from .._model.metrics import CUSTOM, Metric, MetricLike, one_metric, per_user
 from .._model.scenario import Scenario, compiled
-from .._plot import all_marks, axes_for, draw_region, user_names
+from .._plot import all_marks, axes_for, draw_region
 from .._plot.area import sampled_curve
 from .._plot.marks import mark_heights
 from .._plot.samples import Curve, Style, Surface
 from .._plot.scales import Scale, heights_of
 from .._plot.surface import sampled_surface
+from .._plot.text import user_names
 from .._results import BoundaryPoint, ExplicitPoint, OperatingPoint, joined
 from .._run import core
 from .._solvers.explicit import explicit

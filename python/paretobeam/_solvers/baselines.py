@@ -16,8 +16,8 @@ from .._model.metrics import MetricLike, per_user
 from .._model.scenario import Scenario, compiled, compiled_plain, metrics_for
 from .._results import OperatingPoint, from_arrays
 from .._run import core
-from .._run.batch import Arrays, Job, Plan
-from .._run.compiled import CompiledScenario
+from .._run.batch import Arrays, Job, Plan, draws_where
+from .._run.compiled import CompiledScenario, with_batch
 from .._run.options import Utility, WmmseOptions
 from .evaluate import Start, checked_start, measure
 from .explicit import explicit_job
@@ -223,12 +223,33 @@ def zero_forcing(
     goal = Utility(_checks.choice("utility", utility, ("sum", "min")))
     shares = _checks.weights("weights", weights, scenario.users)
     plan = Plan(threads, progress, executor)
-    kernel = partial(_zero_forcing, model.form.banded, goal, _checks.flag("schedule", schedule))
-    job = Job("zero_forcing", kernel, metrics_for(model, metric), plan)
+    job = _zero_forcing_job(model, goal, _checks.flag("schedule", schedule), metric, plan)
     why = "no beam reaches them without disturbing another user; schedule=True chooses among them"
     if not model.serving.any(axis=-1).all():
         why = f"{_UNREACHED}, or {why}"
     return _point("zero_forcing", model, job.run(model, weights=(shares, 1)), why, "its optimum")
+
+
+def _zero_forcing_job(
+    model: CompiledScenario, goal: Utility, schedule: bool, metric: MetricLike, plan: Plan
+) -> Job:
+    kernel = partial(_zero_forcing, model.form.banded, goal, schedule)
+    return Job("zero_forcing", kernel, metrics_for(model, metric), plan)
+
+
+def scheduled_if_needed(
+    model: CompiledScenario, weights: Array, metric: MetricLike, plan: Plan, goal: Utility
+) -> Array:
+    """The performance of zero-forcing, which schedules in the draws where a user is left out."""
+    values = _zero_forcing_job(model, goal, False, metric, plan).run(model, weights=(weights, 1))
+    if (crowded := np.asarray(~values["served"].all(axis=-1))).any():
+        shares = with_batch(weights, crowded.shape, 1)[crowded]
+        job = _zero_forcing_job(model, goal, True, metric, plan)
+        found = job.run(draws_where(model, crowded), weights=(shares, 1))
+        for name in ("performance", "converged"):
+            values[name][crowded] = found[name]
+    _warn_unconverged("zero_forcing", values["converged"], "its optimum")
+    return values["performance"]
 
 
 def wmmse(
@@ -249,6 +270,8 @@ def wmmse(
     the tightest limit. The rate never falls. It stops when the optimality conditions hold to the
     relative error ``tol``, and warns if ``max_iterations`` comes first. ``metric`` only sets how
     the result is reported.
+
+    At high SNR it can stall far below the optimum, which flatters whatever is compared with it.
     """
     model = compiled(scenario)
     shares = _checks.weights("weights", weights, scenario.users)

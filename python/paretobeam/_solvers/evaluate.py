@@ -28,6 +28,7 @@ def evaluate(
     beamformers: ArrayLike,
     *,
     metric: MetricLike = "rate",
+    rescale: bool = False,
     threads: int | None = None,
     progress: bool = False,
     executor: Executor | None = None,
@@ -38,6 +39,9 @@ def evaluate(
     ``beamformers`` is ``(..., N, K)``. Entries on antennas that do not serve their user are set to
     zero, as the paper's D_k does, with a warning.
 
+    ``feasible`` tells whether they keep the limits; only then is an optimum's ``upper`` a bound on
+    them. ``rescale=True`` first scales each draw's beams, up or down, to the tightest limit.
+
     With streams they are ``(..., N, K, D)``. A user decodes its own jointly, and its SINRs are the
     eigenvalues whose log2(1 + SINR) add up to its log-det rate.
 
@@ -47,7 +51,9 @@ def evaluate(
     """
     model = compiled(scenario)
     w = checked_beamformers("beamformers", model, beamformers)
-    values = measure(model, w, metric, Plan(threads, progress, executor), full_power=False)
+    if _checks.flag("rescale", rescale):
+        w = _of_unit_size(w)
+    values = measure(model, w, metric, Plan(threads, progress, executor), full_power=rescale)
     del values["served"]
     return from_arrays(OperatingPoint, model.form.public(values))
 
@@ -73,16 +79,30 @@ def _evaluate(banded: bool, full_power: bool, call: core.Call, items: Arrays) ->
     return solve(call, items["beamformers"], full_power=full_power)
 
 
-def checked_start(model: CompiledScenario, start: object) -> dict[str, tuple[Array, int]]:
-    """A job's argument ``start``, from a point, beamformers or None.
+def within_limits(
+    model: CompiledScenario, beamformers: Array, metric: MetricLike, plan: Plan
+) -> Array:
+    """The performance, of beams that are scaled down where they exceed a limit."""
+    given = measure(model, beamformers, metric, plan, full_power=False)
+    keeps = (given["usage"] <= 1).all(axis=-1, keepdims=True)
+    if keeps.all():
+        return given["performance"]
+    scaled = measure(model, _of_unit_size(beamformers), metric, plan, full_power=True)
+    return np.where(keeps, given["performance"], scaled["performance"])
 
-    Their scale does not count, and is brought to where their powers fit a double.
-    """
+
+def _of_unit_size(w: Array) -> Array:
+    """For beams whose scale does not count, so that their powers fit a double."""
+    exponent = np.frexp(abs(w).max(axis=(-2, -1), keepdims=True))[1]
+    return np.ldexp(w.real, -exponent) + 1j * np.ldexp(w.imag, -exponent)
+
+
+def checked_start(model: CompiledScenario, start: object) -> dict[str, tuple[Array, int]]:
+    """A job's argument ``start``, from a point, beamformers or None."""
     if start is None:
         return {}
     w = checked_beamformers("start", model, getattr(start, "beamformers", start))
-    exponent = np.frexp(abs(w).max(axis=(-2, -1), keepdims=True))[1]
-    return {"start": (np.ldexp(w.real, -exponent) + 1j * np.ldexp(w.imag, -exponent), 2)}
+    return {"start": (_of_unit_size(w), 2)}
 
 
 def checked_beamformers(name: str, model: CompiledScenario, value: object) -> Array:

@@ -10,11 +10,10 @@ from .._model.metrics import Metric
 from .._results import Optimum, Status, Stop
 from .._run.batch import Arrays, Plan, batch_shape, draws_where
 from .._run.compiled import CompiledScenario, with_batch
-from .._run.options import SearchOptions
+from .._run.options import SearchOptions, Utility
 from .evaluate import measure
 from .implicit import checked_method, ray_job
-
-_KEPT = 1 - 1e-9  # of a minimum. A ray lowers its start by a tenth of what this leaves.
+from .utility import utility_of
 
 
 def best_least(
@@ -79,26 +78,21 @@ def _judge(values: Arrays, gap: float) -> None:
     status[(status != Status.INFEASIBLE) & closed] = Status.SOLVED
 
 
-def _utility(performance: Array, weights: Array, minimum: Array) -> Array:
-    """-inf for a point that misses a minimum, as that of a ray which ran out of time may."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        least = np.where(weights > 0, performance / weights, np.inf).min(axis=-1)
-    return np.where((performance >= minimum * _KEPT).all(axis=-1), least, -np.inf)
-
-
 def _finish(
     found: Arrays, before: Array, weights: Array, minimum: Array, last: Array, gap: float
 ) -> None:
     """Turns a ray's levels into bounds on the utility, which the held users count in too."""
     reached, feasible = np.isfinite(found["lower"]), found["status"] != Status.INFEASIBLE
-    found["lower"][reached] = _utility(found["performance"], weights, minimum)[reached]
+    found["lower"][reached] = utility_of(found["performance"], Utility.MIN, weights, minimum)[
+        reached
+    ]
     found["upper"][feasible] = np.where(last, before, np.minimum(before, found["upper"]))[feasible]
     _judge(found, gap)
 
 
 def _adopt(ray: Arrays, point: Arrays, weights: Array, minimum: Array, gap: float) -> None:
     """Takes a point where it keeps the minima and is the better one."""
-    point["lower"] = _utility(point["performance"], weights, minimum)
+    point["lower"] = utility_of(point["performance"], Utility.MIN, weights, minimum)
     better = (point["lower"] > ray["lower"]) & (ray["status"] != Status.INFEASIBLE)
     for name in point.keys() & ray.keys():
         ray[name][better] = np.asarray(point[name])[better]

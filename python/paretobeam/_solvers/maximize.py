@@ -7,7 +7,6 @@ import time
 from concurrent.futures import Executor
 from functools import lru_cache, partial
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -25,8 +24,8 @@ from .._run.progress import Relay
 from .evaluate import Start, checked_start
 from .gradient import of_utility
 from .least import best_least
+from .utility import checked_goal
 
-_UTILITIES = {kind.value: kind for kind in Utility}
 _BYTES_PER_COUNTED_BYTE = 3  # A list of boxes that grows is briefly there twice.
 
 
@@ -92,18 +91,13 @@ def maximize(
     model = compiled(scenario)
     if gradient:
         compiled_plain(scenario, "gradient=True", "torch.performance at the best beamformers")
-    goal = _UTILITIES[_checks.choice("utility", utility, _UTILITIES)]
-    shares = _checks.weights("weights", weights, scenario.users)
+    goal, shares, floor = checked_goal(utility, weights, minimum, model.users)
     gap = _checks.positive_number("tol", tol)
     seconds = math.inf
     if time_limit is not None and time_limit != math.inf:
         seconds = _checks.positive_number("time_limit", time_limit)
     memory = _checks.positive_number("memory_limit", memory_limit)
     metrics, plan = metrics_for(model, metric), Plan(threads, progress, executor)
-    floor = np.zeros(model.users)
-    if minimum is not None:
-        given = _checks.non_negative("minimum", minimum)
-        floor = _checks.one_per("minimum", given, model.users, "user", scalar=True)
     options = SearchOptions(goal, gap, seconds, time_limit is None, memory)
     solve = best_least if goal is Utility.MIN and not model.form.banded else search
     values = solve(model, shares, floor, options, metrics, plan, **checked_start(model, start))

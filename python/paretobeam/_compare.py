@@ -1,0 +1,213 @@
+"""Judging precoders against the baselines and the optimum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._checks import Array
+from ._comparison import Comparison
+from ._errors import InputError, warn, warning_once
+from ._model.metrics import ErrorMeasure, Metric, MetricLike, one_metric
+from ._model.scenario import Scenario, compiled, metrics_for
+from ._model.units import from_db
+from ._results import Capacity, warn_if_short
+from ._run.batch import Plan, batch_shape
+from ._run.options import Utility
+from ._run.progress import Relay, Report, progress_bar
+from ._solvers.baselines import dvsinr, mrt, scheduled_if_needed, slnr, wmmse
+from ._solvers.evaluate import Start, checked_beamformers, checked_start, within_limits
+from ._solvers.maximize import maximize
+from ._solvers.utility import checked_goal, utility_of
+
+Precoders: TypeAlias = Mapping[str, Callable[[Scenario], Any]]
+
+_MOST_DB = 1000
+_TITLES = {
+    Utility.SUM: "sum",
+    Utility.GEOMETRIC: "geometric mean",
+    Utility.HARMONIC: "harmonic mean",
+    Utility.MIN: "least",
+}
+
+
+def compare(
+    scenario: Scenario,
+    db: ArrayLike = 0,
+    *,
+    precoders: Precoders | None = None,
+    utility: str = "sum",
+    weights: ArrayLike | None = None,
+    metric: MetricLike = "rate",
+    minimum: ArrayLike | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+    executor: Executor | None = None,
+    **search: Any,
+) -> Comparison:
+    """The utility of your precoders, the baselines and the optimum, over the transmit power.
+
+    db : one number or a list, by which all limits are raised.
+    precoders : maps names to functions. Each gets the whole scenario at one power, and returns
+        beamformers or a result. Beams that exceed a limit are scaled down into it. One that has a
+        baseline's name takes its place.
+    search : ``tol``, ``time_limit``, ``memory_limit`` and ``start``, for ``maximize``. The other
+        arguments are as there too.
+
+    The baselines are ``mrt``, ``slnr`` and ``zero_forcing``, which schedules in the draws where it
+    cannot serve everyone; ``wmmse`` for the sum rate; and ``dvsinr`` for several stations without
+    streams or a band.
+
+    >>> from paretobeam import TotalPower
+    >>> found = compare(Scenario([[1, 0], [0, 1]], TotalPower(0.6)), [0, 10])
+    >>> found.names, found.values[0].round(2).tolist()
+    (('mrt', 'slnr', 'zero_forcing', 'wmmse'), [0.76, 4.0])
+    """
+    compiled(scenario)
+    steps = np.atleast_1d(_checks.real("db", db))
+    if steps.ndim > 1 or not steps.size:
+        raise InputError(f"db has shape {steps.shape}, but must be one number or a list")
+    _checks.require("db", steps, abs(steps) <= _MOST_DB, f"within ±{_MOST_DB}")
+    for name in search:
+        _checks.choice(
+            "a further argument of compare", name, ("tol", "time_limit", "memory_limit", "start")
+        )
+    search.update(utility=utility, weights=weights, metric=metric, minimum=minimum)
+
+    def raised(i: int) -> Scenario:
+        factor = float(from_db(steps[i]))
+        return scenario.replace(power=[limit._raised(factor) for limit in scenario.power])
+
+    return compare_at(raised, steps, precoders, Plan(threads, progress, executor), **search)
+
+
+class _Judge(NamedTuple):
+    goal: Utility
+    weights: Array
+    minimum: Array
+    metrics: tuple[Metric, ...]
+    shape: tuple[int, ...]
+
+    def value(self, performance: Array) -> Array:
+        found = utility_of(performance, self.goal, self.weights, self.minimum)
+        return np.broadcast_to(found, self.shape)
+
+    def baselines(self, scenario: Scenario) -> dict[str, Callable[[Scenario, Plan], Array]]:
+        calls: dict[str, Any] = {"mrt": mrt, "slnr": slnr}
+        if scenario.stations > 1 and compiled(scenario).form.plain:
+            calls["dvsinr"] = dvsinr
+        judged: dict[str, Any] = {name: partial(self._baseline, f) for name, f in calls.items()}
+        judged["zero_forcing"] = self._zero_forcing
+        if self.goal is Utility.SUM and set(self.metrics) == {one_metric("rate")}:
+            judged["wmmse"] = partial(self._baseline, partial(wmmse, weights=self.weights))
+        return judged
+
+    def _baseline(self, call: Callable[..., Any], scenario: Scenario, plan: Plan) -> Array:
+        return self.value(call(scenario, metric=self.metrics, **plan._asdict()).performance)
+
+    def _zero_forcing(self, scenario: Scenario, plan: Plan) -> Array:
+        """It optimises the sum or the least of the rates. Any other goal gets the better one."""
+        rates = set(self.metrics) == {one_metric("rate")}
+        goals = [Utility.SUM, Utility.MIN]
+        if self.goal in goals and rates and not self.minimum.any():
+            goals = [self.goal]
+        solve = partial(scheduled_if_needed, compiled(scenario), self.weights, self.metrics, plan)
+        return np.max([self.value(solve(goal)) for goal in goals], axis=0)
+
+    def own(self, name: str, point: Start, scenario: Scenario, plan: Plan) -> Array:
+        label, model = f"what precoders[{name!r}] returned", compiled(scenario)
+        if isinstance(point, Capacity):
+            warn(f"{label} is judged as linear precoding, without dirty-paper coding")
+        beams = checked_beamformers(label, model, getattr(point, "beamformers", point))
+        batch = beams.shape[:-2]
+        if _checks.broadcast({"scenario": self.shape, label: batch}) != self.shape:
+            raise InputError(f"{label} has the batch axes {batch}, but needs {self.shape}")
+        return self.value(within_limits(model, beams, self.metrics, plan))
+
+    def quantity(self) -> str:
+        saved = isinstance(self.metrics[0], ErrorMeasure)
+        labels = {metric._label for metric in self.metrics}
+        what = labels.pop() + " saved" * saved if len(labels) == 1 else Metric._label
+        text = "weighted " * bool((self.weights != 1).any()) + f"{_TITLES[self.goal]} {what}"
+        return text[0].upper() + text[1:]
+
+
+def _checked_precoders(precoders: Any) -> Precoders:
+    if precoders is None:
+        return {}
+    if not isinstance(precoders, Mapping):
+        raise InputError("precoders must map names to functions, as in {'mine': my_precoder}")
+    for name, function in precoders.items():
+        if not (isinstance(name, str) and name.isprintable() and name == name.strip() != ""):
+            raise InputError(
+                f"a precoder's name is {name!r}, but must be a line of text with no space around it"
+            )
+        if not callable(function):
+            raise InputError(
+                f"precoders[{name!r}] is of type {type(function).__name__}, but must be a function "
+                "of the scenario; for fixed beamformers, pass lambda scenario: beamformers"
+            )
+    return precoders
+
+
+def _as_step(report: Report | None, done: int) -> Any:
+    """A call's ``progress``, so that the one bar shows its gap."""
+    return report is not None and Relay(lambda _items, gap=math.inf: report(done, gap), 1)
+
+
+def compare_at(
+    scenario_at: Callable[[int], Scenario],
+    db: Array,
+    precoders: Precoders | None,
+    plan: Plan,
+    *,
+    utility: str,
+    metric: MetricLike,
+    weights: Any = None,
+    minimum: Any = None,
+    **search: Any,
+) -> Comparison:
+    """``scenario_at(i)`` belongs to ``db[i]``. The scenarios differ only in their limits."""
+    own, first = _checked_precoders(precoders), scenario_at(0)
+    model = compiled(first)
+    goal, shares, floor = checked_goal(utility, weights, minimum, model.users)
+    with warning_once():
+        start = checked_start(model, search.get("start"))
+        shape = batch_shape(model, {"weights": (shares, 1), "minimum": (floor, 1), **start})
+        if 0 in shape:
+            raise InputError(f"the batch has shape {shape}, but compare needs a draw")
+        judge = _Judge(goal, shares, floor, metrics_for(model, metric), shape)
+        baselines = {name: f for name, f in judge.baselines(first).items() if name not in own}
+        search.update(weights=shares, minimum=floor, metric=judge.metrics)
+        values = np.empty((len(own) + len(baselines), len(db), *shape))
+        rows: dict[str, list[Array]] = {"lower": [], "upper": [], "status": [], "stopped": []}
+        with progress_bar(plan.progress, len(db), "compare") as report:
+            for i in range(len(db)):
+                scenario = scenario_at(i) if i else first
+                step = plan._replace(progress=_as_step(report, i))
+                for n, (name, function) in enumerate(own.items()):
+                    values[n, i] = judge.own(name, function(scenario), scenario, step)
+                with warning_once(silent=True):
+                    best = maximize(scenario, utility, **search, **step._asdict())
+                for name, found in rows.items():
+                    found.append(getattr(best, name))
+                for n, baseline in enumerate(baselines.values(), len(own)):
+                    values[n, i] = baseline(scenario, step)
+        bounds = {name: np.array(found) for name, found in rows.items()}
+        warn_if_short("compare's optimum", bounds)
+    return Comparison(
+        np.array(db, float),
+        (*own, *baselines),
+        values,
+        bounds["lower"],
+        bounds["upper"],
+        bounds["status"].astype(np.int8),
+        judge.quantity(),
+    )
