@@ -4,6 +4,7 @@ A figure may be resized at any time. So each layout is a Matplotlib axes locator
 whenever the figure is drawn or measured. Lengths are in pixels unless they are named otherwise.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,8 @@ class _Flat(_Layout):
         cell, point = self._cell(), renderer.points_to_pixels(1)
         if self._has_legend():
             font = cell.width / point / 28
-            corner = self._clear_corner(cell, self._legend_size(renderer, font), 4 * point)
+            size = self._legend_size(renderer, font)
+            corner = next(self._clear_corners(cell, size, 4 * point), None)
             if corner is None:
                 size = self._legend_size(renderer, font, cell.width)
                 corner = np.array([cell.x0 + (cell.width - size[0]) / 2, cell.y1 - size[1]])
@@ -100,10 +102,12 @@ class _Flat(_Layout):
             self._put_legend(*corner)
         return self._position(cell)
 
-    def _clear_corner(self, cell: Any, size: Array, pad: float) -> Array | None:
+    def _clear_corners(self, cell: Any, size: Array, pad: float) -> Iterator[Array]:
+        """First those where no mark could be taken for one of the legend's."""
         room = cell.size - size - 2 * pad
         if room.min() < 0:
-            return None
+            return
+        marks = []
 
         def pixels(data: Array) -> Array:
             shares = (self.ax.transScale + self.ax.transLimits).transform(data)
@@ -116,6 +120,7 @@ class _Flat(_Layout):
             points = pixels(line.get_xydata())
             if line.get_gid() == "point":
                 ink.append((points, pad * (line.get_markersize() / 8 + 0.5)))
+                marks.append((points, 8 * pad))
             else:
                 ink.append((_along(points, pad), pad / 2))
         for band in self.ax.collections:
@@ -123,13 +128,11 @@ class _Flat(_Layout):
                 ink += [(_along(pixels(path.vertices), pad), pad / 2) for path in band.get_paths()]
         shares = np.stack(np.meshgrid(*[np.linspace(1, 0, _PLACES)] * 2), axis=-1).reshape(-1, 2)
         outermost = np.argsort(np.minimum(shares, 1 - shares).sum(axis=1), kind="stable")
-        for corner in cell.p0 + pad + shares[outermost] * room:
-            middle = corner + size / 2
-            if not any(
-                (abs(at - middle) < size / 2 + reach).all(axis=1).any() for at, reach in ink
-            ):
-                return corner
-        return None
+        for avoided in (ink + marks, ink):
+            for corner in cell.p0 + pad + shares[outermost] * room:
+                off = ((abs(at - corner - size / 2) - size / 2 < reach) for at, reach in avoided)
+                if not any(near.all(axis=1).any() for near in off):
+                    yield corner
 
 
 def _along(points: Array, step: float) -> Array:
