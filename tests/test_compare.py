@@ -126,7 +126,7 @@ def test_a_missed_minimum_is_no_value():
     found = pb.compare(pb.Scenario(np.diag([1, 3]), pb.TotalPower(2)), [-20, 0], minimum=0.9)
     assert found.status.tolist() == [pb.Status.INFEASIBLE, pb.Status.SOLVED]
     assert_allclose(found.values[0], [-np.inf, 1 + np.log2(10)])
-    assert "misses a minimum counts as 0" in repr(found)
+    assert "Missed minimum = 0" in repr(found)
     assert_allclose(found.plot().lines[1].get_ydata(), [0, 1 + np.log2(10)])
 
 
@@ -135,9 +135,9 @@ def test_it_prints_a_table_of_means():
     found = pb.compare(twice, [0, 10], precoders={"slnr": lambda _: np.diag([1, 0])}, tol=1e-4)
     assert str(found).splitlines() == [
         "Sum rate [bit/s/Hz], mean of 2 draws",
-        "Relative power [dB]  slnr   mrt  zero_forcing  wmmse  optimum  at most  closed",
-        "                  0  0.68  0.76          0.76   0.76     0.76     0.76       2",
-        "                 10  1.00  4.00          4.00   4.00     4.00     4.00       2",
+        "Relative power [dB]   slnr    mrt  zero_forcing  wmmse  optimum  at most  closed",
+        "                  0  0.678  0.757         0.757  0.757    0.757    0.757       2",
+        "                 10   1.00   4.00          4.00   4.00     4.00     4.00       2",
     ]
 
 
@@ -167,6 +167,34 @@ def test_an_open_optimum_warns_once_and_is_a_band():
         assert labels == {"Optimum", "Optimum's bounds", *found.names}
 
 
+@pytest.mark.parametrize(("utility", "merge"), [("sum", np.sum), ("min", np.max)])
+def test_errors_are_shown_as_errors(utility, merge):
+    found = pb.compare(S, [0, 12], metric="ser4", utility=utility, tol=1e-9)
+    sinr = pb.slnr(S.replace(power=pb.TotalPower(pb.from_db(12)))).sinr
+    error = merge(pb.SER(4).error(sinr), axis=-1).mean()
+    ax = found.plot()
+    assert (ax.get_yscale(), len(ax.collections)) == ("log", 0)
+    assert_allclose(ax.lines[2].get_ydata()[1], error, 1e-9)
+    assert f"{error:.2e}" in str(found).splitlines()[-1]
+    assert "saved" not in found.quantity
+    assert found.plot(kind="cdf").get_xscale() == "log"
+
+
+def test_errors_below_the_tolerance_are_a_band():
+    found = pb.compare(S, [20, 25, 60], metric="ser4")
+    assert not found.status.any()
+    assert np.isnan(found.plot().lines[0].get_ydata()[:2]).all()
+    assert "<3e-14" in str(found)
+
+
+def test_a_baseline_looks_the_same_in_every_picture():
+    def style(found):
+        (line,) = (line for line in found.plot().lines if line.get_label() == "wmmse")
+        return line.get_color(), line.get_marker()
+
+    assert style(pb.compare(S)) == style(pb.compare(S, precoders={"mine": matched}))
+
+
 def test_a_closed_optimum_is_a_line():
     found = pb.compare(S, [0, 10])
     assert not found.plot().collections
@@ -194,7 +222,10 @@ def test_threads_executors_and_progress_change_nothing(capsys):
         ({"precoders": [matched]}, "map names"),
         ({"precoders": {"": matched}}, "line of text"),
         ({"precoders": {"mine": np.ones((3, 2))}}, "must be a function"),
-        ({"precoders": {"mine": lambda s: s.channel}}, r"precoders\['mine'\] returned has shape"),
+        (
+            {"precoders": {"mine": lambda s: s.channel}},
+            r"precoders\['mine'\]\(scenario\) has shape",
+        ),
         ({"precoders": {"mine": lambda s: matched(s)[:, None]}}, "batch axes"),
         ({"precoders": {"mine": lambda s: np.nan * matched(s)}}, "finite"),
     ],

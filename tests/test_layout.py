@@ -118,8 +118,10 @@ def test_no_point_falls_under_the_legend(count):
     if count > len(spots):
         points["cloud"] = rng.uniform(0, 6, (count, 2))
     for ax in (region.plot(points=points), region.plot(pyplot.subplots()[1], points=points)):
+        ax.set_title("A title")
         for size in SIZES:
             legend = drawn(ax, size).get_legend().get_window_extent()
+            assert not legend.overlaps(ax.title.get_window_extent())
             assert ax.figure.bbox.contains(*legend.p0)
             assert ax.figure.bbox.contains(*legend.p1)
             for mark in marks(ax):

@@ -122,7 +122,7 @@ class _Judge(NamedTuple):
         return np.max([self.value(solve(goal)) for goal in goals], axis=0)
 
     def own(self, name: str, point: Start, scenario: Scenario, plan: Plan) -> Array:
-        label, model = f"what precoders[{name!r}] returned", compiled(scenario)
+        label, model = f"precoders[{name!r}](scenario)", compiled(scenario)
         if isinstance(point, Capacity):
             warn(f"{label} is judged as linear precoding, without dirty-paper coding")
         beams = checked_beamformers(label, model, getattr(point, "beamformers", point))
@@ -131,11 +131,25 @@ class _Judge(NamedTuple):
             raise InputError(f"{label} has the batch axes {batch}, but needs {self.shape}")
         return self.value(within_limits(model, beams, self.metrics, plan))
 
+    def ceiling(self) -> float | None:
+        """The utility without errors, where what a value lacks of it is an error too."""
+        worst = [each.error(0) for each in self.metrics if isinstance(each, ErrorMeasure)]
+        if len(worst) < len(self.metrics) or self.weights.ndim > 1:
+            return None
+        if self.goal is Utility.SUM:
+            return float(self.weights @ worst)
+        alike = (self.weights == 1).all() and len(set(worst)) == 1
+        return float(worst[0]) if self.goal is Utility.MIN and alike else None
+
     def quantity(self) -> str:
-        saved = isinstance(self.metrics[0], ErrorMeasure)
-        labels = {metric._label for metric in self.metrics}
-        what = labels.pop() + " saved" * saved if len(labels) == 1 else Metric._label
-        text = "weighted " * bool((self.weights != 1).any()) + f"{_TITLES[self.goal]} {what}"
+        labels, title = {metric._label for metric in self.metrics}, _TITLES[self.goal]
+        what = self.metrics[0]._label if len(labels) == 1 else Metric._label
+        if self.ceiling() is not None:
+            title = "sum of" if self.goal is Utility.SUM else "largest"
+            what = what if len(labels) == 1 else "errors"
+        elif len(labels) == 1 and isinstance(self.metrics[0], ErrorMeasure):
+            what += " saved"
+        text = "weighted " * bool((self.weights != 1).any()) + f"{title} {what}"
         return text[0].upper() + text[1:]
 
 
@@ -210,4 +224,5 @@ def compare_at(
         bounds["upper"],
         bounds["status"].astype(np.int8),
         judge.quantity(),
+        ceiling=judge.ceiling(),
     )

@@ -53,7 +53,7 @@ def draw_area(ax: Any, curve: Curve, scales: list[Scale], marks: Array, style: S
         if scale.logarithmic:
             before = scale.height(limits[k]) if earlier and limits[k] > 0 else 0
             ends[k] = max(1.04 * extent[k] or 1, before)
-            _error_axis(ax, "xy"[k], scale.shown(ends[k]), scale.worst)
+            error_axis(ax, "xy"[k], scale.shown(ends[k]), scale.worst)
     ax.autoscale_view()
     return ends
 
@@ -63,7 +63,7 @@ def _knee(line: Array) -> float:
     return float(line.min(axis=1).max() if line.any(axis=0).all() else 0)
 
 
-def _error_axis(ax: Any, name: str, least: float, most: float) -> None:
+def error_axis(ax: Any, name: str, least: float, most: float) -> None:
     from .ticks import ErrorFormatter, ErrorLocator
 
     ax.set(**{f"{name}scale": "log"})

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .area import error_axis
 from .layout import add_legend
 from .text import literal
 
+_BASELINES = ["mrt", "slnr", "zero_forcing", "dvsinr", "wmmse"]
+_OWN_COLOURS = ["crimson", "C9", "C6", "C8", "C7"]
 _MARKERS = "osD^vP*X"
 _DASHES = ["--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)), (0, (2, 2))]
 _BEST: dict[str, Any] = {"color": "black", "lw": 1.8, "zorder": 2.2, "gid": "optimum"}
@@ -17,31 +20,50 @@ _BEST_LABEL, _BAND_LABEL = "Optimum", "Optimum's bounds"
 
 
 class Curves(NamedTuple):
-    """The arrays after ``db`` are ``(db, draws)``."""
+    """The values are ``(db, draws)``."""
 
     db: Array
     precoders: dict[str, Array]
-    lower: Array
-    upper: Array
-    closed: Array
+    reached: Array
+    bound: Array
+    line: Array
+    """``(db,)``: where the optimum needs no band."""
+    least_error: float
+    """What stands for any smaller error; 0 unless the values are errors."""
     note: str
 
     def at(self, rows: Array) -> "Curves":
         precoders = {name: values[rows] for name, values in self.precoders.items()}
-        bounds = (self.lower[rows], self.upper[rows], self.closed[rows])
-        return Curves(self.db[rows], precoders, *bounds, self.note)
+        bounds = (self.reached[rows], self.bound[rows], self.line[rows])
+        return Curves(self.db[rows], precoders, *bounds, self.least_error, self.note)
 
 
 def _styled(curves: Curves) -> Iterator[tuple[int, Array, dict[str, Any]]]:
-    """Dashes differ, so that curves which coincide all show, also without colour."""
-    for i, (name, values) in enumerate(curves.precoders.items()):
-        style = {"color": f"C{i}", "ls": _DASHES[i % len(_DASHES)], "lw": 1.3, "zorder": 3}
+    """A baseline looks the same in every picture. Dashes differ, so that curves which coincide all
+    show, also without colour."""
+    order = [*_BASELINES, *(name for name in curves.precoders if name not in _BASELINES)]
+    for name, values in curves.precoders.items():
+        i = order.index(name)
+        style = {
+            "color": f"C{i + (i > 2)}",
+            "ls": _DASHES[i % len(_DASHES)],
+            "lw": 1.3,
+            "zorder": 3,
+        }
+        if name not in _BASELINES:
+            style.update(color=_OWN_COLOURS[(i - len(_BASELINES)) % len(_OWN_COLOURS)], lw=1.7)
         yield i, values, {**style, "label": literal(name), "gid": "precoder"}
 
 
+def _error_axis(ax: Any, name: str, curves: Curves, values: Array) -> None:
+    """It ends a little beyond the least error that is reached, and above those lost in rounding."""
+    least = max(values.min() / 5, 3 * curves.least_error)
+    error_axis(ax, name, least, max(2 * values.max(), 10 * least))
+
+
 def draw_means(ax: Any, curves: Curves, power: str, quantity: str) -> None:
-    db, closed = curves.db, np.asarray(curves.closed.all(axis=1))
-    lower, upper = curves.lower.mean(axis=1), curves.upper.mean(axis=1)
+    db, closed = curves.db, curves.line
+    lower, upper = curves.reached.mean(axis=1), curves.bound.mean(axis=1)
     if closed.any():
         alone = closed & ~np.r_[False, closed[:-1]] & ~np.r_[closed[1:], False]
         dash = {"marker": "_", "ms": 16, "mew": 1.8, "markevery": alone} if alone.any() else {}
@@ -60,10 +82,13 @@ def draw_means(ax: Any, curves: Curves, power: str, quantity: str) -> None:
         ax.plot(db, values.mean(axis=1), markevery=1 + len(db) // 16, **marker, **style)
     if len(db) == 1:
         ax.set(xlim=db[0] + np.array([-2, 4]), xticks=db)
-    ax.update_datalim([(db[0], 0)])
-    for line in ax.lines:
-        line.sticky_edges.y[:] = [0]
-    ax.autoscale_view()
+    if curves.least_error:
+        _error_axis(ax, "y", curves, np.mean([curves.reached, *curves.precoders.values()], axis=2))
+    else:
+        ax.update_datalim([(db[0], 0)])
+        for line in ax.lines:
+            line.sticky_edges.y[:] = [0]
+        ax.autoscale_view()
     _finish(ax, power, quantity, curves.note)
 
 
@@ -82,8 +107,8 @@ def draw_distributions(ax: Any, curves: Curves, power: str, quantity: str) -> No
 
     unit = power[power.index("[") + 1 : -1] if "[" in power else "dB"
     for row, db in enumerate(curves.db):
-        (lower, shares), (upper, _) = _stairs(curves.lower[row]), _stairs(curves.upper[row])
-        if curves.closed[row].all():
+        (lower, shares), (upper, _) = _stairs(curves.reached[row]), _stairs(curves.bound[row])
+        if curves.line[row]:
             ax.plot(lower, shares, label=once(_BEST_LABEL), **_BEST)
         else:
             ax.fill_betweenx(shares, lower, upper, label=once(_BAND_LABEL), **_BAND)
@@ -101,6 +126,8 @@ def draw_distributions(ax: Any, curves: Curves, power: str, quantity: str) -> No
                 zorder=4,
             )
     ax.set_ylim(0, 1)
+    if curves.least_error:
+        _error_axis(ax, "x", curves, np.array([curves.reached, *curves.precoders.values()]))
     where = f" at {curves.db[0]:g} {unit}" if len(curves.db) == 1 else ""
     _finish(ax, quantity + where, "Share of the draws", curves.note)
 
@@ -109,5 +136,5 @@ def _finish(ax: Any, x: str, y: str, note: str) -> None:
     ax.set(xlabel=literal(x), ylabel=literal(y))
     ax.grid(True, alpha=0.3, linewidth=0.6)
     if note:
-        ax.set_title(note.capitalize(), loc="right", fontsize="x-small")
+        ax.plot([], [], " ", label=note)
     add_legend(ax)

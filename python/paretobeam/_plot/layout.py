@@ -90,6 +90,10 @@ class _Flat(_Layout):
 
     def __call__(self, ax: Any, renderer: Any) -> Any:
         cell, point = self._cell(), renderer.points_to_pixels(1)
+        for line in ax.lines:
+            if line.get_gid() == "point":  # One on an axis shows whole.
+                shares = (ax.transScale + ax.transLimits).transform(line.get_xydata())
+                line.set(clip_on=not (abs(shares - 0.5) < 0.501).all(), in_layout=False)
         if self._has_legend():
             font = cell.width / point / 28
             size = self._legend_size(renderer, font)
@@ -97,7 +101,8 @@ class _Flat(_Layout):
             if corner is None:
                 size = self._legend_size(renderer, font, cell.width)
                 corner = np.array([cell.x0 + (cell.width - size[0]) / 2, cell.y1 - size[1]])
-                height = max(cell.height - size[1] - 4 * point, cell.height / 4)
+                above = size[1] + 4 * point + _title_height(ax, point)
+                height = max(cell.height - above, cell.height / 4)
                 cell = _box(*cell.p0, cell.width, height)
             self._put_legend(*corner)
         return self._position(cell)
@@ -133,6 +138,12 @@ class _Flat(_Layout):
                 off = ((abs(at - corner - size / 2) - size / 2 < reach) for at, reach in avoided)
                 if not any(near.all(axis=1).any() for near in off):
                     yield corner
+
+
+def _title_height(ax: Any, point: float) -> float:
+    titles = [ax.get_title(side) for side in ("left", "center", "right")]
+    lines = max(len(title.splitlines()) for title in titles)
+    return point * (1.2 * lines * ax.title.get_fontsize() + 6 * bool(lines))
 
 
 def _along(points: Array, step: float) -> Array:
@@ -204,7 +215,7 @@ class _Solid(_Layout):
         if self._has_legend():
             below = self._legend_size(renderer, 0.9 * font, cell.width)
         self._limit_font(ax.title, 1.2 * font)
-        title = 1.2 * point * ax.title.get_fontsize() + 6 * point if ax.get_title() else 0
+        title = _title_height(ax, point)
         *edges, left = (self._set_off(a, renderer, font) for a in (ax.xaxis, ax.yaxis, ax.zaxis))
         bars = [(1 + font) * point + self._set_off(bar.yaxis, renderer, font) for bar in self.bars]
         labels = [ax.xaxis.label, ax.yaxis.label]
