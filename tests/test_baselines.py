@@ -213,3 +213,10 @@ def test_wmmse_warns_when_it_runs_out_of_iterations():
     scenario = pb.Scenario(pb.channels.rayleigh((3, 3), rng=0), pb.AntennaPower(100))
     with pytest.warns(pb.ParetobeamWarning, match="stationary"):
         pb.wmmse(scenario, max_iterations=2)
+
+
+def test_slnr_is_the_authors_at_an_even_share_of_the_power():
+    h, eta = pb.channels.rayleigh((3, 4), rng=1), 10 / 3
+    theirs = np.linalg.solve(np.eye(4) / eta + h.conj().T @ h, h.conj().T)
+    ours = pb.slnr(pb.Scenario(h, pb.TotalPower(10))).beamformers
+    assert_allclose(ours, theirs / np.linalg.norm(theirs, axis=0) * eta**0.5)

@@ -4,18 +4,23 @@ import os
 import subprocess
 import sys
 import textwrap
+from contextlib import closing
 
+import psutil
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
 import paretobeam as pb
+from paretobeam._files.journal import Journal
 from paretobeam._run import machine
 from problems import H
 
 
 def capped(code):
     """What the code prints with 1 GB of address space."""
+    if sys.platform != "linux":
+        pytest.skip("only Linux keeps to that limit")
     script = """
         import resource, warnings
         resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
@@ -100,10 +105,33 @@ def test_the_tightest_of_nested_cgroups_counts(name, tmp_path, monkeypatch, requ
         (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / file).write_text(text.format(tmp_path) + "\n")
     monkeypatch.setattr(machine, "_PROCESS", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     machine._allowance.cache_clear()
     request.addfinalizer(machine._allowance.cache_clear)
-    assert (machine.memory_bytes(), machine.thread_count(None, False)) == (3 * 10**9, 3)
+    assert machine.thread_count(None, False) == 3
+    assert_allclose(machine.memory_bytes(), 3e9 - psutil.Process().memory_info().rss, atol=1e6)
+
+
+def test_the_command_line_needs_no_posix(tmp_path):
+    script = """
+        import os, sys
+        sys.modules.update(resource=None, fcntl=None)
+        for name in ("sysconf", "fchown", "fchmod", "sched_getaffinity"):
+            vars(os).pop(name, None)
+        import paretobeam._cli
+        for _ in range(2):
+            flags = "solve --example network-mimo --total-power 1,10 --goal sum --out best.npz"
+            assert paretobeam._cli.main(flags.split()) == 0
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(script)], check=True, cwd=tmp_path)
+    assert os.listdir(tmp_path) == ["best.npz"]
+    assert not pb.load(tmp_path / "best.npz").status.any()
+
+
+def test_a_run_is_locked_against_its_twin(tmp_path):
+    with closing(Journal(tmp_path / "best.npz", {})), pytest.raises(pb.InputError, match="another"):
+        Journal(tmp_path / "best.npz", {})
+    Journal(tmp_path / "best.npz", {}).remove()
 
 
 def test_ecos_runs_without_scipys_sparse_matrices(monkeypatch):

@@ -1,6 +1,8 @@
 """Structs, cells, sparse matrices and objects, in each of MATLAB's formats."""
 
 import io
+import struct
+import zlib
 from functools import partial
 
 import numpy as np
@@ -128,3 +130,61 @@ def test_a_damaged_file_gives_an_array_or_an_error(tmp_path, place, byte, compre
         assert pb.load_channel(tmp_path / "damaged.mat", variable="c{2}.H", real=True).ndim == 2
     except pb.InputError as error:
         assert "\n" not in str(error)  # noqa: PT017
+
+
+def test_a_cell_matrix_keeps_both_axes(write):
+    links = pb.channels.rayleigh((2, 3, 4), rng=0)
+    path = write(H=cell(*links.reshape(6, 4, 1)).reshape(2, 3))
+    found = pb.load_channel(path, variable="H{:,:}", axes="user,station,antenna")
+    assert_array_equal(found, links.reshape(2, 12))
+    as_users = pb.load_channel(path, variable="H{:,:}")
+    assert_array_equal(as_users, links.swapaxes(0, 1).reshape(6, 4))
+
+
+def test_a_logical_array_is_no_candidate(tmp_path):
+    scipy.io.savemat(tmp_path / "s.mat", {"s": {"H": G.real, "mask": G.real > 0}})
+    assert_array_equal(pb.load_channel(tmp_path / "s.mat", real=True), G.real)
+
+
+def test_a_stream_that_is_only_flushed_is_read(tmp_path):
+    scipy.io.savemat(data := io.BytesIO(), {"H": G})
+    packer = zlib.compressobj()
+    packed = packer.compress(data.getvalue()[128:]) + packer.flush(zlib.Z_SYNC_FLUSH)
+    tag = struct.pack("<II", 15, len(packed))
+    (tmp_path / "h.mat").write_bytes(data.getvalue()[:128] + tag + packed)
+    assert_array_equal(pb.load_channel(tmp_path / "h.mat"), G)
+
+
+def test_other_variables_stay_shut(tmp_path):
+    scipy.io.savemat(data := io.BytesIO(), {"log": cell(*[G] * 100), "H": G})
+    data.seek(6000)
+    data.write(b"\xff" * 500)
+    (tmp_path / "h.mat").write_bytes(data.getvalue())
+    assert_array_equal(pb.load_channel(tmp_path / "h.mat", variable="H"), G)
+    with pytest.raises(pb.InputError, match="damaged"):
+        pb.load_channel(tmp_path / "h.mat")
+
+
+def test_a_cell_that_claims_more_than_it_holds_is_not_allocated(tmp_path):
+    scipy.io.savemat(data := io.BytesIO(), {"c": cell(*[G] * 7)})
+    sizes = struct.pack("<2i", 1, 7), struct.pack("<2i", 1, 10**8)
+    (tmp_path / "c.mat").write_bytes(data.getvalue().replace(*sizes))
+    with pytest.raises(pb.InputError, match="lacks its numbers"):
+        pb.load_channel(tmp_path / "c.mat")
+
+
+def test_text_without_axes_does_not_reach_scipy(tmp_path):
+    scipy.io.savemat(data := io.BytesIO(), {"c": cell("ab", G)})
+    axes = struct.pack("<4i", 5, 8, 1, 2)
+    before, _, after = data.getvalue().rpartition(axes)
+    (tmp_path / "c.mat").write_bytes(before + struct.pack("<4i", 5, 0, 1, 0) + after[8:])
+    with pytest.raises(pb.InputError, match="lacks its numbers"):
+        pb.load_channel(tmp_path / "c.mat")
+
+
+def test_a_huge_array_inside_a_struct_is_refused_from_its_header(tmp_path):
+    scipy.io.savemat(data := io.BytesIO(), {"s": {"H": G}})
+    sizes = struct.pack("<2i", 2, 3), struct.pack("<2i", 10**5, 10**5)
+    (tmp_path / "huge.mat").write_bytes(data.getvalue().replace(*sizes))
+    with pytest.raises(pb.InputError, match=r"149\.0 GiB"):
+        pb.load_channel(tmp_path / "huge.mat")

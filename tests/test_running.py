@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -281,3 +282,47 @@ def test_a_failed_chunk_is_tried_again_on_dask(dask_client, tmp_path):
 def test_an_executor_must_be_an_instance():
     with pytest.raises(pb.InputError, match="Executor"):
         pb.boundary_point(BATCH, executor=ThreadPoolExecutor)
+
+
+def test_a_lambda_reaches_a_process_pool_without_dask():
+    code = """
+        import sys
+        from concurrent.futures import ProcessPoolExecutor
+        scenario, metric = pb.Scenario([[[2]]], pb.TotalPower(1)), pb.Metric(lambda x: 2 * x)
+        with ProcessPoolExecutor(1) as pool:
+            print(pb.mrt(scenario, metric=metric, executor=pool).performance.item())
+        print("distributed" in sys.modules)
+    """
+    value, imported = python(code, text=True).communicate()[0].split()
+    assert (float(value), imported) == (pytest.approx(8), "False")
+
+
+def test_a_progress_bar_leaves_no_thread():
+    code = """
+        import threading
+        pb.mrt(pb.Scenario([[[1]]], pb.TotalPower(1)), progress=True)
+        print(threading.active_count())
+    """
+    assert python(code, text=True).communicate()[0] == "1\n"
+
+
+@pytest.mark.parametrize(
+    ("level", "forced", "said"),
+    [
+        (-1, "", "ImportError: .*newer processor"),
+        (2, "sse", "ImportError: PARETOBEAM_ISA is 'sse'"),
+    ],
+)
+def test_a_core_that_cannot_run_is_not_loaded(level, forced, said):
+    code = f"""if True:
+        import importlib.util, sys, types
+        sys.modules["paretobeam._processor"] = types.SimpleNamespace(level=max({level}, 0))
+        if {level} < 0:
+            importlib.util.find_spec = lambda name: None if "baseline" in name else True
+        import paretobeam
+    """
+    environment = {**os.environ, "PARETOBEAM_ISA": forced}
+    run = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+    )
+    assert re.search(said, run.stderr)

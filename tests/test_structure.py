@@ -5,6 +5,7 @@ import dataclasses
 import importlib.util
 import inspect
 import pydoc
+import re
 import typing
 from pathlib import Path
 
@@ -79,3 +80,17 @@ def test_the_core_refuses_a_utility_that_it_does_not_search():
         core.maximize(
             call, np.ones(1), np.zeros(1), None, options.SearchOptions(options.Utility.MIN, 0.01)
         )
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_source_can_be_shown(name):
+    assert re.match(rf"(@.*\n)*(class|def) {name}\b", inspect.getsource(getattr(pb, name)))
+
+
+def test_only_a_batch_can_be_iterated():
+    batch = pb.Scenario([[[1]], [[3]]], pb.TotalPower(1))
+    assert [point.sinr.item() for point in pb.mrt(batch)] == pytest.approx([1, 9])
+    assert [draw.channel.item() for draw in batch] == [1, 3]
+    for single in (batch[0], pb.mrt(batch[0])):
+        with pytest.raises(TypeError, match="no batch axis"):
+            iter(single)

@@ -238,3 +238,13 @@ def test_half_precisions_work(kind):
     beams = torch.eye(2, dtype=kind)
     rates = layers.performance(S, channel, beams).detach()
     assert_allclose(rates, pb.evaluate(scenario, beams).performance, 1e-6)
+
+
+def test_an_old_torch_warns_and_a_new_protocol_is_named(tmp_path, monkeypatch):
+    torch.save(torch.tensor(G), tmp_path / "g.pt", pickle_protocol=4)
+    with pytest.raises(pb.InputError, match="pickle_protocol=4"), pytest.warns(match="protocol"):
+        pb.load_channel(tmp_path / "g.pt")
+    torch.save(torch.tensor(G), tmp_path / "g.pt")
+    monkeypatch.setattr(torch, "__version__", "2.9.1")
+    with pytest.warns(pb.ParetobeamWarning, match=r"GHSA-63cw-57p8-fm3p.*2\.10"):
+        assert_allclose(pb.load_channel(tmp_path / "g.pt"), G)

@@ -1,5 +1,6 @@
 """The names under which help() and pickle know the public objects."""
 
+import linecache
 import sys
 from collections.abc import Iterable
 from types import ModuleType
@@ -25,9 +26,22 @@ _FORMER_MODULES = [
 ]
 
 
+def _list_sources(package: ModuleType, classes: list[type]) -> dict[type, int]:
+    """inspect.getsource() looks for a class in the text of its module, so theirs is appended to the
+    package's. Returns where each class begins there, which Python 3.13 and later go by."""
+    home, starts = str(package.__file__), {}
+    lines = list(linecache.getlines(home))
+    for module in dict.fromkeys(kind.__module__ for kind in classes):
+        starts[module] = len(lines)
+        lines += linecache.getlines(str(sys.modules[module].__file__))
+    linecache.cache[home] = (0, None, lines, home)
+    return {k: starts[k.__module__] + vars(k).get("__firstlineno__", 1) for k in classes}
+
+
 def publish(package: ModuleType, names: Iterable[str]) -> None:
     """Makes the package the home of these objects, so that its private modules are free to move."""
     public = {name: getattr(package, name) for name in names}
+    first_lines = _list_sources(package, [v for v in public.values() if isinstance(v, type)])
     for value in public.values():
         # get_type_hints() looks a class's names up in its module, which is about to change.
         if isinstance(value, type) and (own := vars(value).get("__annotations__")):
@@ -36,6 +50,8 @@ def publish(package: ModuleType, names: Iterable[str]) -> None:
             value.__annotations__ = get_type_hints(plain, names_there, names_there)
         if not isinstance(value, ModuleType):
             value.__module__ = package.__name__
+    for kind, line in first_lines.items():
+        kind.__firstlineno__ = line  # type: ignore[attr-defined]
 
     def rebuild_scenario(arguments: dict[str, Any]) -> Any:
         return package.Scenario(**arguments)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache, partial
@@ -131,6 +131,11 @@ class Result(Record):
             if value is not None
         }
         return from_arrays(type(self), picked)
+
+    def __iter__(self: R) -> Iterator[R]:
+        if not self.shape:
+            raise TypeError("this result is a single point, with no batch axis to iterate over")
+        return map(self.__getitem__, range(self.shape[0]))
 
     def __repr__(self) -> str:
         if self.shape:

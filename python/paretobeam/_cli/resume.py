@@ -159,10 +159,10 @@ def solve_and_save(
             for draw, best in sorted(draws.in_hand.items()):
                 _keep_unfinished(Path(f"{journal.path}-{draw}{out.suffix}"), best, f"draw {draw}")
             if not (results.finished or _unfinished(journal, out)):
-                journal.path.unlink()
+                journal.remove()
             raise
         else:
-            journal.path.unlink()
+            journal.remove()
         finally:
             for draw, path in _unfinished(journal, out).items():
                 if not draws.waiting[draw]:

@@ -34,6 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="each axis: user, antenna, station, receive, subcarrier, batch or part; "
         "or sionna, sionna-rt",
     )
+    add(
+        "--shape",
+        type=values.integers,
+        metavar="-1,2,4",
+        help="reshape what was read, before --axes names it: for a table with a draw per row",
+    )
     add("--conjugate", action="store_true", help="the file holds h of y = h^H x, not H of y = H x")
     add("--draw", type=values.integers, metavar="I", help="one draw of a batch, counted from 0")
 
@@ -126,22 +132,25 @@ def build(options: argparse.Namespace) -> tuple[Scenario, Source]:
         ]
 
     if options.example:
-        if options.variable or options.axes or options.conjugate or options.draw or options.real:
-            raise InputError("--variable, --axes, --conjugate, --real and --draw need a FILE")
+        for name in ("variable", "axes", "shape", "conjugate", "real", "draw"):
+            if getattr(options, name):
+                raise InputError(f"--{name} needs a FILE")
         if options.streams or options.wideband:
             raise InputError("--streams and --wideband need a FILE")
         changes = {**given, "power": power(0)} if limits else given
         return EXAMPLES[options.example]().replace(**changes), Source()
-    channel, stations, receive, variable = read_channel(
+    channel, sizes, variable = read_channel(
         options.file,
         options.variable,
         options.axes,
-        options.conjugate,
+        options.shape,
         options.real,
-        not options.streams,
+        conjugate=options.conjugate,
+        combine=not options.streams,
     )
     if not limits:
         raise InputError("give a limit: --total-power, --station-power or --antenna-power")
+    stations, receive = sizes.get("station", 1), sizes.get("receive", 1)
     given.setdefault("antennas", [channel.shape[-1] // stations] * stations)
     if options.streams and max(options.streams) > receive:
         raise InputError(

@@ -56,6 +56,8 @@ def create_like(path: Path, model: Path) -> BinaryIO:
 
 
 def _copy_permissions(source: Path, file: BinaryIO) -> None:
+    if not hasattr(os, "fchown"):  # On Windows, a file has those of its directory.
+        return
     status = source.stat()
     mode = stat.S_IMODE(status.st_mode)
     with suppress(OSError):

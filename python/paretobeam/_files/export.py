@@ -1,7 +1,7 @@
 """Points and comparisons as CSV. Only the header can hold a user's text."""
 
+import codecs
 import csv
-import io
 import math
 from typing import Any, BinaryIO
 
@@ -14,29 +14,22 @@ from .._fields import specs
 from .._regions.region import Region
 from .._results import OperatingPoint, status_names
 
-_ROWS_AT_ONCE = 10_000
-
 
 def write_csv(out: BinaryIO, result: Any, first_axis: dict[str, Array]) -> None:
     """``first_axis`` names the first batch axis, and gives its values."""
-    if isinstance(result, Comparison):
-        columns = _comparison_columns(result)
-    else:
-        columns = _point_columns(result, first_axis)
-    csv.writer(header := io.StringIO(), lineterminator="\n").writerow(columns)
-    out.write(header.getvalue().encode())
-    for first in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
-        parts = [column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values()]
-        rows = (",".join(map(str, row)) + "\n" for row in zip(*parts, strict=True))
-        out.write("".join(rows).encode())
+    compared = isinstance(result, Comparison)
+    columns = _comparison_columns(result) if compared else _point_columns(result, first_axis)
+    writer = csv.writer(codecs.getwriter("utf-8")(out), lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*(map(c.item, range(c.size)) for c in columns.values()), strict=True))
 
 
 def _places(batch: tuple[int, ...], first_axis: dict[str, Array]) -> dict[str, Array]:
     index = list(np.indices(batch).reshape(len(batch), math.prod(batch)))
     named = {name: values[index.pop(0)] for name, values in first_axis.items()}
     if len(index) > 1:
-        return {**named, **{f"draw_{axis}": place for axis, place in enumerate(index)}}
-    return {**named, "draw": index[0] if index else np.zeros(math.prod(batch), int)}
+        return named | {f"draw_{axis}": place for axis, place in enumerate(index)}
+    return named | {"draw": index[0] if index else np.zeros(math.prod(batch), int)}
 
 
 def _comparison_columns(found: Comparison) -> dict[str, Array]:
@@ -60,8 +53,7 @@ def _point_columns(result: Any, first_axis: dict[str, Array]) -> dict[str, Array
     for name, spec in sorted(exported.items(), key=lambda item: item[1].column or 0):
         if (value := getattr(result, name)) is None:
             continue
-        array = np.asarray(spec.spell(value) if spec.spell else value)
-        if array.dtype.kind == "c":
+        if (array := np.asarray(spec.spell(value) if spec.spell else value)).dtype.kind == "c":
             continue
         own = array.shape[len(batch) :]
         rows = array.reshape(math.prod(batch), math.prod(own))

@@ -4,7 +4,7 @@ A journal is a line of JSON that describes the run, and then records: a length, 
 ``.npz`` of consecutive draws. It is only appended to, so a kill can tear just the last record.
 """
 
-import fcntl
+import glob
 import hashlib
 import io
 import json
@@ -34,17 +34,13 @@ def _digest(data: bytes) -> str:
 
 
 def _stem(out: Path) -> str:
-    name = os.fsencode(out.name)
-    if len(name) <= _MOST_NAME_BYTES:
+    if len(name := os.fsencode(out.name)) <= _MOST_NAME_BYTES:
         return f"{out.name}."
     return f"{name[:_MOST_NAME_BYTES].decode(errors='ignore')}{_digest(name)}."
 
 
 def journals_of(out: Path) -> list[Path]:
-    stem = _stem(out)
-    return sorted(
-        path for path in out.parent.glob(f"*{_SUFFIX}") if path.name[: -len(_SUFFIX) - 8] == stem
-    )
+    return sorted(out.parent.glob(glob.escape(_stem(out)) + "[0-9a-f]" * 8 + _SUFFIX))
 
 
 def described_run(path: Path) -> dict[str, Any]:
@@ -62,18 +58,26 @@ def _heading(run: dict[str, Any]) -> bytes:
     return json.dumps(run, sort_keys=True).encode() + b"\n"
 
 
+def _is_taken(file: Any) -> bool:
+    """Otherwise it is now ours, as far as there are locks: some cluster file systems have none."""
+    with suppress(ImportError):
+        import portalocker
+
+        try:
+            portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
+        except portalocker.LockException as error:
+            return isinstance(error, portalocker.AlreadyLocked)
+    return False
+
+
 class Journal:
     def __init__(self, out: Path, run: dict[str, Any]) -> None:
         self.path, self._heading = journal_path(out, run), _heading(run)
         self._file = open(self.path, "r+b") if self.path.exists() else create_like(self.path, out)  # noqa: SIM115
         self._synced = time.monotonic()
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+        if _is_taken(self._file):
             self.close()
-            raise InputError(f"{out}: another process is doing this very run") from None
-        except OSError:
-            pass  # Some cluster file systems have no locks.
+            raise InputError(f"{out}: another process is doing this very run")
 
     def kept(self) -> Iterator[tuple[int, Arrays]]:
         """The first draw and the arrays of each whole record. Call it before ``append``."""
@@ -88,18 +92,15 @@ class Journal:
             length, checksum = _FRAME.unpack(file.read(_FRAME.size))
             if not 0 < length <= size - end or zlib.crc32(data := file.read(length)) != checksum:
                 break
-            with np.load(io.BytesIO(data)) as record:
-                arrays = dict(record)
+            arrays = dict(np.load(io.BytesIO(data)))
             yield int(arrays.pop("first")), arrays
             end = file.tell()
         file.seek(end)
         file.truncate()
 
     def append(self, first: int, arrays: dict[str, Any]) -> None:
-        record = io.BytesIO()
-        np.savez(record, first=first, **arrays)
-        data = record.getvalue()
-        self._file.write(_FRAME.pack(len(data), zlib.crc32(data)) + data)
+        np.savez(record := io.BytesIO(), first=first, **arrays)
+        self._file.write(_FRAME.pack(len(data := record.getvalue()), zlib.crc32(data)) + data)
         self._file.flush()
         if time.monotonic() > self._synced + _SYNC_SECONDS:
             os.fsync(self._file.fileno())
@@ -107,3 +108,7 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+    def remove(self) -> None:
+        self.close()  # Windows removes no open file.
+        self.path.unlink(missing_ok=True)

@@ -14,15 +14,8 @@ from .._model.scenario import Scenario, arguments
 from .._regions.region import Region
 from .._results import Result, from_arrays
 
-_LIMITS = {
-    kind.__name__: kind
-    for kind in vars(limits).values()
-    if isinstance(kind, type) and limits.Limit in kind.__bases__
-}
-
-
-_KINDS: dict[str, type] = {**record_kinds(), **_LIMITS}
-_KINDS.update({kind.__name__: kind for kind in (Region, Comparison, Scenario)})
+_OTHERS = (Region, Comparison, Scenario, *limits.Limit.__subclasses__())
+_KINDS: dict[str, type] = record_kinds() | {kind.__name__: kind for kind in _OTHERS}
 
 
 def flatten(value: Any, prefix: str = "") -> dict[str, Array]:
@@ -37,27 +30,19 @@ def flatten(value: Any, prefix: str = "") -> dict[str, Array]:
         parts["power"] = [type(limit).__name__ for limit in value.power]
         nested = {f"power{i}": limit for i, limit in enumerate(value.power)}
     else:
-        parts = {
-            field.name: getattr(value, field.name)
-            for field in fields(value)
-            if getattr(value, field.name) is not None or field.default is MISSING
-        }
+        given = ((field, getattr(value, field.name)) for field in fields(value))
+        parts = {f.name: part for f, part in given if part is not None or f.default is MISSING}
         holders = {name: spec.holds for name, spec in specs(kind).items() if spec.holds}
         nested = {name: parts.pop(name) for name in holders if name in parts}
         for name, part in nested.items():
             if not isinstance(part, holders[name]):
                 raise InputError(f"{prefix}{name} must be a {holders[name].__name__} to be saved")
-    arrays = {prefix + name: _plain_array(prefix + name, part) for name, part in parts.items()}
+    arrays = {prefix + name: np.asarray(part) for name, part in parts.items()}
+    if odd := [name for name, array in arrays.items() if array.dtype.kind not in "biufcU"]:
+        raise InputError(f"{odd[0]} holds neither numbers nor text, so load() could not read it")
     for name, part in nested.items():
         arrays.update(flatten(part, f"{prefix}{name}_"))
     return arrays
-
-
-def _plain_array(name: str, value: Any) -> Array:
-    array = np.asarray(value)
-    if array.dtype.kind not in "biufcU":
-        raise InputError(f"{name} holds neither numbers nor text, so load() could not read it")
-    return array
 
 
 def rebuild(name: str, arrays: dict[str, Any]) -> Any:
@@ -65,9 +50,7 @@ def rebuild(name: str, arrays: dict[str, Any]) -> Any:
     if kind is None:
         raise InputError(f"it holds a {name}, which is not a class of this release of paretobeam")
     if kind is Scenario:
-        power = [
-            rebuild(str(n), _within(f"power{i}", arrays)) for i, n in enumerate(arrays["power"])
-        ]
+        power = [rebuild(n, _within(f"power{i}", arrays)) for i, n in enumerate(arrays["power"])]
         rest = {n: a for n, a in arrays.items() if not n.startswith("power")}
         return Scenario(power=power, **{**rest, "wideband": bool(rest.get("wideband"))})
     if issubclass(kind, limits.Limit):

@@ -1,7 +1,5 @@
 """Saving and loading results. The format is described in docs/files.md."""
 
-from __future__ import annotations
-
 import json
 import math
 from pathlib import Path
@@ -53,21 +51,14 @@ def save_sweep(path: PathLike, result: Any, first_axis: dict[str, Array]) -> Non
         if suffix == ".csv":
             write_csv(out, result, first_axis)
             return
-        arrays = flatten(result)
-        manifest = {
-            "kind": type(result).__name__,
-            "arrays": {name: [array.dtype.str, array.shape] for name, array in arrays.items()},
-        }
+        arrays: dict[str, Any] = flatten(result)
+        listed = {name: [array.dtype.str, array.shape] for name, array in arrays.items()}
         arrays["format_version"] = np.array(FORMAT_VERSION)
-        arrays[MANIFEST] = np.array(json.dumps(manifest))
-        (_write_mat if suffix == ".mat" else _write_npz)(out, arrays)
+        arrays[MANIFEST] = np.array(json.dumps({"kind": type(result).__name__, "arrays": listed}))
+        (_write_mat if suffix == ".mat" else np.savez)(out, **arrays)
 
 
-def _write_npz(out: Any, arrays: dict[str, Any]) -> None:
-    np.savez(out, **arrays)
-
-
-def _write_mat(out: Any, arrays: dict[str, Array]) -> None:
+def _write_mat(out: Any, **arrays: Array) -> None:
     from scipy.io import savemat
 
     for name, array in arrays.items():
@@ -83,17 +74,14 @@ def load(path: PathLike) -> Any:
     with reading(file):
         stored = {entry.name: entry for entry in list_arrays(file) or ()}
         if MANIFEST not in stored:
-            raise InputError(
-                "this is not a .npz or .mat file from save(); for a channel, use load_channel()"
-            )
+            raise InputError("this is no file from save(); for a channel, use load_channel()")
         version = stored["format_version"].read().item()
         if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
                 f"format version {version} is unknown to this release, which reads up to "
                 f"{FORMAT_VERSION}; upgrade paretobeam"
             )
-        manifest = json.loads(stored[MANIFEST].read().item())
-        arrays = {}
+        manifest, arrays = json.loads(stored[MANIFEST].read().item()), {}
         for name, (dtype, shape) in manifest["arrays"].items():
             array = stored[name].read(math.inf)
             if array.dtype.kind == "U":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -219,6 +219,9 @@ class Scenario:
         if not self.shape:
             raise TypeError("this scenario is a single draw, with no batch axis")
         return self.shape[0]
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return map(self.__getitem__, range(len(self)))
 
     def __bool__(self) -> bool:
         return True

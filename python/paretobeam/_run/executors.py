@@ -5,7 +5,6 @@ either may otherwise wait for ever, as Dask does.
 """
 
 import pickle
-import sys
 import traceback
 import uuid
 from collections import deque
@@ -37,9 +36,9 @@ class _Parcel:
         return pickle.loads(self._content) if self._sealed else self._content
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Dask sends lambdas and a script's own functions by value, through cloudpickle.
-        pickler = sys.modules.get("cloudpickle", pickle) if "distributed" in sys.modules else pickle
-        return _Parcel, (self._content if self._sealed else pickler.dumps(self._content), True)
+        import cloudpickle  # It also takes lambdas, and a script's own functions.
+
+        return _Parcel, (self._content if self._sealed else cloudpickle.dumps(self._content), True)
 
     def __dask_tokenize__(self) -> str:
         """Dask answers a task that it has seen from its cache, even with an error."""

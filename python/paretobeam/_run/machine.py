@@ -2,13 +2,13 @@
 
 import math
 import os
-import resource
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .. import _checks
 from .._errors import InputError
@@ -60,15 +60,29 @@ def _allowance(_second: int) -> _Allowance:
     return _Allowance(min(sizes), min(cores))
 
 
+@cache
+def _process(_pid: int) -> tuple[Any, Any, int] | None:
+    """psutil, this process and the machine's memory; None on a system that psutil cannot read."""
+    try:
+        import psutil
+
+        return psutil, psutil.Process(), psutil.virtual_memory().total
+    except (ImportError, AttributeError, NotImplementedError, OSError):
+        return None
+
+
 def memory_bytes() -> int:
     """What is left of the machine's memory, its cgroups' limits, and ``ulimit -v`` and ``-d``."""
-    page = resource.getpagesize()
-    mapped, resident, *_, data, _ = (page * int(n) for n in _words(_PROCESS / "statm") or "0" * 7)
-    physical = page * os.sysconf("SC_PHYS_PAGES")
-    left = [min(physical, _allowance(int(time.monotonic())).bytes) - resident]
-    for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            left.append(limit - used)
+    allowed = min(_allowance(int(time.monotonic())).bytes, sys.maxsize)
+    if (known := _process(os.getpid())) is None:
+        return int(allowed)
+    psutil, process, physical = known
+    used = process.memory_info()
+    left = [min(physical, allowed) - used.rss]
+    if hasattr(process, "rlimit"):
+        for kind, size in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                left.append(limit - size)
     return max(int(min(left)), 0)
 
 

@@ -24,8 +24,11 @@ def progress_bar(shown: bool | Relay, total: int | None, name: str) -> Iterator[
         return
     from tqdm.auto import tqdm
 
+    class Bar(tqdm):  # type: ignore[misc]
+        monitor_interval = 0  # The monitor's thread would outlive the call.
+
     many = (total or 0) > 9999
-    with tqdm(total=total, desc=name, unit=" points", unit_scale=many, miniters=0) as bar:
+    with Bar(total=total, desc=name, unit=" points", unit_scale=many, miniters=0) as bar:
 
         def report(done: int, gap: float = math.inf) -> None:
             if gap < math.inf:

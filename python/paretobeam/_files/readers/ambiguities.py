@@ -3,23 +3,30 @@
 import re
 
 from ..._errors import InputError
-from .cells import Line, is_complex, is_whole
+from .cells import Line, blocks_of, is_complex, is_whole
 
 
-def check_columns(rows: list[Line]) -> None:
-    """Python writes every complex entry with its j, so a column without is something else."""
+def doubt_real_columns(names: list[str], rows: list[Line]) -> str | None:
+    """One among complex ones is no antenna if Python wrote them, or if it is named otherwise."""
     columns = list(zip(*(row.cells for row in rows), strict=True))
-    if any(all(cell.startswith("(") for cell in column) for column in columns):
-        for column in columns:
-            if not any(map(is_complex, column)):
-                raise InputError(
-                    f"line {rows[0].number}: the column of {column[0]!r} is real among complex "
-                    f"ones; remove it, or write {column[0]}+0j if it is an antenna"
-                )
+    real = [n for n, column in enumerate(columns) if not any(map(is_complex, column))]
+    python = any(all(cell.startswith("(") for cell in column) for column in columns)
+    kinds = [re.sub(r"[0-9]+", "", name) for name in names]
+    antennas = {kind for n, kind in enumerate(kinds) if n not in real}
+    odd = [n for n in real if python or (antennas and kinds[n] not in antennas)]
+    if not odd:
+        return None
+    doubt = (
+        f"line {rows[0].number}: the column {(names or rows[0].cells)[odd[0]]!r} is real among "
+        "complex ones; remove it, or write an entry with +0j if it is an antenna"
+    )
+    if python:
+        raise InputError(doubt)
+    return doubt
 
 
-def check_marks(rows: list[Line], separator: str) -> None:
-    """Commas and spaces can each mean two things."""
+def check_cells(rows: list[Line], separator: str, text: str) -> None:
+    """Commas and spaces can each mean two things, and a last real number may be cut off."""
     cells = [(row.number, cell) for row in rows for cell in row.cells]
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
@@ -44,22 +51,30 @@ def check_marks(rows: list[Line], separator: str) -> None:
                 "comma, or two; use decimal points"
             )
         for left, right in zip(row.cells, row.cells[1:], strict=False) if separator == " " else ():
-            if not is_complex(left) and re.fullmatch(
-                r"[+-][0-9.,]*([eE][+-]?[0-9]+)?[ijIJ]", right
-            ):
+            if not is_complex(left) and re.fullmatch(r"(?i)[+-][0-9.,]*(e[+-]?[0-9]+)?[ij]", right):
                 raise InputError(
                     f"line {row.number}: '{left} {right}' could be one number or two; "
                     "separate the entries with commas"
                 )
-
-
-def check_ending(rows: list[Line], text: str) -> None:
-    *before, last = (cell for row in rows for cell in row.cells)
-    written_by_program = len(before) > 2 and all(
-        re.fullmatch(r".*[0-9][+-].*[0-9][ij]", cell) for cell in before
-    )
-    if written_by_program and not is_complex(last) and text.endswith(last):
+    *before, last = (cell for _, cell in cells)
+    by_program = all(re.fullmatch(r".*[0-9][+-].*[0-9][ij]", cell) for cell in before)
+    if len(before) > 2 and by_program and not is_complex(last) and text.endswith(last):
         raise InputError(
             f"line {rows[-1].number}: the file seems to be cut off inside its last number, "
             f"{last!r}; end the line if it is complete"
         )
+
+
+def doubt_hollow_rows(header: Line | None, rows: list[Line], text: str) -> str | None:
+    """Separators alone are a spacer in a spreadsheet, and a row of missing values from pandas."""
+    indexed = all(re.fullmatch(r"[0-9]*|[^\W\d].*", row.cells[0]) for row in rows)
+    python = not indexed and any(cell.endswith(("j", "j)")) for row in rows for cell in row.cells)
+    lines = re.split(r"\r\n|\r|\n", text)
+    first = header if header and python and len(header.cells) == len(rows[0].cells) else rows[0]
+    for at in range(first.number, len(lines) if python else rows[-1].number - 1):
+        if re.fullmatch(r'[,;\t|]+|""', lines[at]) and lines[at - 1].strip():
+            doubt = f"line {at + 1} has no entries, and may be a missing row; fill it, or remove it"
+            if python and at < rows[-1].number and blocks_of(rows) == blocks_of(rows[1:]) == 1:
+                raise InputError(doubt)
+            return doubt
+    return None

@@ -3,19 +3,18 @@
 import codecs
 import csv
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from ..._errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = dict.fromkeys([codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE], "utf-32")
+_MARKS |= dict.fromkeys([codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE], "utf-16")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""})
+_LOOKALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # the full-width forms
 _REAL = r"(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?(?:{_REAL}(?:[+-](?:{_REAL})?j)?|(?:{_REAL})?j)")
+_PAIR = rf"\( *([+-]?{_REAL}) *, *\+?(-?{_REAL}) *\)"
 # A letter first, or three in a row. Names in a legacy code page decode to anything but ASCII, but
 # so does a dash before a number.
 _LABEL = re.compile(r"[^\W\d]|.*[^\W\d]{3}|(?!.\d*[.,ij+-]\d*[\d.,eij+-]*$)(?!\d)[^\x00-\x7f]")
@@ -27,47 +26,49 @@ class Line(NamedTuple):
     cells: list[str]
 
 
+def blocks_of(rows: list[Line]) -> int:
+    """How many matrices of equal size the empty rows leave; 1 unless each has several rows."""
+    sizes = Counter(row.number - i for i, row in enumerate(rows)).values()
+    return len(sizes) if min(sizes, default=0) == max(sizes, default=0) > 1 else 1
+
+
 def decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     head = data[:4096]
     if encoding == "utf-8" and head.count(0) > len(head) / 4:  # UTF-16 without its mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     # Numbers are ASCII in every legacy code page, so those differ only in titles and names.
     text = data.decode(encoding, errors="replace" if encoding == "utf-8" else "strict")
     text = text.translate(_LOOKALIKES)
-    if not re.search(r"[0-9ij)] *\|", text):  # A character of two bytes may end in this one.
-        text = re.sub(r"(?<=[^\x00-\x7f])\|", "", text) if "\ufffd" in text else text
+    if "\ufffd" in text and not re.search(r"[0-9ij)] *\|", text):
+        text = re.sub(r"(?<=[^\x00-\x7f])\|", "", text)  # A character of two bytes may end in it.
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError("this is not a text, NumPy, MATLAB (v5 or later), HDF5 or PyTorch file")
     return text
 
 
 def parse_number(cell: str) -> complex | None:
-    """``1+2i``, ``(1+2j)``, ``1 + 2*I`` and the like, with a decimal point or comma."""
-    text = cell.lower()
+    """``1+2i``, ``(1+2j)``, ``1 + 2*I``, ``1 + 2im`` and so on, with a decimal point or comma."""
+    text = re.sub(r"(?<=[0-9.])im", "j", cell.lower()) if "m" in cell else cell.lower()
     if text.startswith("(") and text.endswith(")"):
         text = text[1:-1].strip()
         if not text.endswith(("i", "j")):
-            return None  # (1,2) is a pair to C++ and Octave, and (1) is negative to an accountant.
+            return None  # (1) and (1,5) are negative to an accountant.
     if " " in text:
         text = re.sub(" ?([+-]) ?", r"\1", " ".join(text.split()))
     text = text.replace(",", ".").replace("+-", "-").replace("*i", "i").replace("*j", "j")
-    if text.endswith("i"):
-        text = text[:-1] + "j"
+    text = text[:-1] + "j" if text.endswith("i") else text
     return complex(text) if _NUMBER.fullmatch(text) else None
 
 
 def is_label(cell: str) -> bool:
     """Text, as opposed to a number, a mistyped number or a missing one."""
-    return (
-        parse_number(cell) is None
-        and not _MISSING.fullmatch(cell.lower())
-        and _LABEL.match(cell) is not None
-    )
+    wordy = _LABEL.match(cell) and not _MISSING.fullmatch(cell.lower())
+    return bool(wordy) and parse_number(cell) is None
 
 
 def is_complex(cell: str) -> bool:
-    return cell.rstrip(")").endswith(("i", "j", "I", "J"))
+    return cell.rstrip(")").endswith(("i", "j", "I", "J", "im"))
 
 
 def is_whole(cell: str) -> bool:
@@ -75,19 +76,18 @@ def is_whole(cell: str) -> bool:
 
 
 def split_lines(text: str) -> tuple[list[Line], str, list[Line]]:
-    """The lines with content, the separator, and the comment lines.
-
-    Columns that are empty throughout are dropped.
-    """
+    """The lines with content, less any empty columns; the separator; and the comment lines."""
+    # C++ and Octave write pairs, and then nothing else but labels.
+    rest = text[first.start() :].splitlines() if (first := re.search(_PAIR, text, re.I)) else [""]
+    if first and all(re.fullmatch(rf'([^(]*({_PAIR}[\s,;|"]*)+)?\s*', row, re.I) for row in rest):
+        text = re.sub(_PAIR, r"(\1+\2j)", text, flags=re.I)
     numbered, comments = [], []
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         if re.match(r"\s*(\"?#(?![A-Z/0]+[!?]|N/A)|%|sep=.\s*$)", line):
             comments.append((number, line.strip().lstrip('"#% ')))
         elif line.strip(" \t\f,;|\"'"):
             numbered.append((number, line))
-    if not numbered:
-        raise InputError("the file has no numbers")
-    separator = _separator(numbered[-1][1])
+    separator = _separator(numbered[-1][1]) if numbered else ""
     lines = [Line(number, _split(number, line, separator)) for number, line in numbered]
     lines = [line for line in lines if any(line.cells)]
     if not lines:
@@ -102,9 +102,7 @@ def split_lines(text: str) -> tuple[list[Line], str, list[Line]]:
 
 def _words(comment: str, separator: str) -> list[str]:
     """A header in a comment need not use the rows' separator."""
-    mark = next(
-        (mark for mark in (separator.strip(" "), *",;\t|") if mark and mark in comment), None
-    )
+    mark = next((mark for mark in separator.strip(" ") + ",;\t|" if mark in comment), None)
     return [word.strip(' "') for word in comment.split(mark) if word.strip(' "')]
 
 
@@ -112,9 +110,8 @@ def _separator(last_line: str) -> str:
     bare = re.sub(r'"[^"]*"', "0", last_line).strip()
     if "\t" in bare and not re.search(r"[,;]\t|\t[,;]", bare):
         return "\t"
-    for mark in ";|":
-        if mark in bare:
-            return mark
+    if ";" in bare or "|" in bare:
+        return ";" if ";" in bare else "|"
     words = _split(0, bare, " ")
     decimal_commas = len(words) > 1 and all(parse_number(word) is not None for word in words[1:])
     ends_in_comma = any(word.endswith(",") or word.startswith(",") for word in words)

@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-import numpy as np
+from numpy.lib import format as npy
 
 from ..._checks import Array
 from ..._errors import InputError
-from . import hdf5, matlab5, tensors
-from .stored import Stored, of_dtype
+from . import hdf5, matlab5, octave, tensors
+from .cells import decode
+from .stored import Raw, Stored, of_dtype
+from .table import read_table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OLD_TORCH = b"\x8a\x0al\xfc\x9cF\xf9 j\xa8P\x19"
@@ -23,12 +25,10 @@ _PICKLE = (
 _WORKBOOK = "a workbook; save its sheet as CSV"
 _ARCHIVE = "a compressed file or an archive; unpack it first"
 _TABLE = "a {} table; read it with pandas, and save the channel with numpy.save"
-_BY_CONTENT = {
-    **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], _PICKLE),
+_BY_CONTENT: dict[bytes | tuple[bytes, ...], str] = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): _PICKLE,
     b"\xd0\xcf\x11\xe0": _WORKBOOK,
-    **dict.fromkeys(
-        [b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"(\xb5/\xfd"], _ARCHIVE
-    ),
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"(\xb5/\xfd"): _ARCHIVE,
     b"PAR1": _TABLE.format("Parquet"),
     b"ARROW1": _TABLE.format("Feather"),
     b"CDF\x01": "a netCDF 3 file; convert it with nccopy -k netCDF-4",
@@ -40,16 +40,20 @@ _BY_SUFFIX = {
     ".json": "JSON; read it with json.load, and save the channel with numpy.save",
     ".safetensors": "a safetensors file; load it with that package, and save it with torch.save",
 }
-_EXPECTED = {
-    **dict.fromkeys([".npy", ".npz"], "a NumPy file, or it is truncated"),
-    **dict.fromkeys([".h5", ".hdf5"], "an HDF5 file, or it is truncated"),
-    **dict.fromkeys([".pt", ".pth"], "a file from torch.save, or it is truncated"),
-    ".mat": "a MATLAB v5 to v7.3 file, or it is truncated; in MATLAB or Octave, save it with -v7",
-}
+_EXPECTED = dict.fromkeys([".npy", ".npz"], "a NumPy file")
+_EXPECTED |= dict.fromkeys([".h5", ".hdf5"], "an HDF5 file")
+_EXPECTED |= dict.fromkeys([".pt", ".pth"], "a file from torch.save")
+_EXPECTED[".mat"] = "a MATLAB file as save -v7 or -v7.3 writes it"
 
 
-def list_arrays(path: Path) -> list[Stored] | None:
-    """None if the file may be text."""
+def _text(path: Path) -> str:
+    if path.stat().st_size > 2**28:
+        raise InputError("text is read up to 256 MiB; save this channel as .npy, or .mat with -v7")
+    return decode(path.read_bytes())
+
+
+def list_arrays(path: Path, wanted: str | None = None) -> list[Stored] | None:
+    """None if the file may be a table. Containers that ``wanted`` does not name may stay shut."""
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError("this is a pipe or a device; save it as a file first")
     with open(path, "rb") as file:
@@ -59,34 +63,40 @@ def list_arrays(path: Path) -> list[Stored] | None:
     if head.startswith(b"PK") and not head[2:3].isalnum():
         return _zip(path)
     if any(head[at:].startswith(_HDF5) for at in (0, 512, 1024, 2048, 4096)):
-        return hdf5.entries(path, matlab=head.startswith(b"MATLAB"))
+        return hdf5.entries(path, head.startswith(b"MATLAB"), wanted)
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return list(matlab5.entries(path, "<" if head[126:128] == b"IM" else ">"))
+        return list(matlab5.entries(path, "<" if head[126:128] == b"IM" else ">", wanted))
+    if octave.MARK.search(head):
+        return list(octave.entries(_text(path)))
     if head.startswith(b"\x80") and _OLD_TORCH in head[:30]:
         return tensors.entries(path, path.stat().st_size)
-    for mark, what in _BY_CONTENT.items():
-        if head.startswith(mark):
-            raise InputError(f"this is {what}")
+    if foreign := [what for mark, what in _BY_CONTENT.items() if head.startswith(mark)]:
+        raise InputError(f"this is {foreign[0]}")
     if expected := _EXPECTED.get(path.suffix.lower()):
-        raise InputError(f"this is not {expected}")
+        raise InputError(f"this is not {expected}, or it is truncated")
     return None
 
 
-def foreign_by_name(path: Path) -> str | None:
-    """What a file that is no table of numbers seems to be, and how to convert it."""
-    return _BY_SUFFIX.get(path.suffix.lower())
+def table_in(path: Path, variable: object, axes: list[str] | None) -> Raw:
+    """If it is none, its name may tell what it is."""
+    try:
+        if variable is not None:
+            raise InputError(f"variable is {variable!r}, but a text file has no variables")
+        return read_table(_text(path), axes)
+    except (InputError, UnicodeError):
+        if foreign := _BY_SUFFIX.get(path.suffix.lower()):
+            raise InputError(f"this is {foreign}") from None
+        raise
 
 
 def _npy(name: str, opener: Callable[[], IO[bytes]]) -> Iterator[Stored]:
     with opener() as file:
-        if np.lib.format.read_magic(file) == (1, 0):
-            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-        else:
-            shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+        first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
 
     def read() -> Array:
         with opener() as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
+            return npy.read_array(file, allow_pickle=False)
 
     return of_dtype(name, shape, dtype, read)
 

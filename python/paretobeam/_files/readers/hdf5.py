@@ -1,5 +1,6 @@
-"""HDF5 files, and MATLAB's v7.3 layout in them. Nothing outside the file is read."""
+"""HDF5 files, and MATLAB's and Octave's layouts in them. Nothing outside the file is read."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -10,26 +11,28 @@ import numpy as np
 
 from ..._checks import Array
 from ..._errors import InputError, optional_module
-from .stored import Stored, dense, of_dtype
+from .octave import kind_of
+from .stored import NUMERIC, Stored, dense, element_name, of_dtype
 
 _MOST_ENTRIES = 10**6  # Links can make a small file list endlessly.
 _MATLAB_KINDS = {"char": "text", "logical": "logical", "canonical empty": "empty"}
-_MATLAB_NUMBERS = ("double", "single", "int", "uint")
+_MATLAB_PLAIN = ("struct", "cell", "double", "single", "int", "uint")
 
 
-def entries(path: Path, matlab: bool) -> list[Stored]:
+def entries(path: Path, matlab: bool, wanted: str | None) -> list[Stored]:
     h5py = optional_module("h5py", "hdf5", "Reading HDF5 and MATLAB v7.3 files")
     with h5py.File(path, "r") as file:
         walker = _Walker(h5py, path, file)
         top = walker.members(file)
         # Some writers leave out MATLAB's header, but not its attributes.
         walker.matlab = matlab or any(_declared(item) for _, item in top if item is not None)
-        return [
-            entry
-            for name, item in top
-            if not name.startswith("#")
-            for entry in walker.walk(name, item, (file.id,))
-        ]
+        found: list[Stored] = []
+        for name, item in top:
+            shut = walker.matlab and wanted is not None and name not in wanted
+            walker.parents = [file.id]
+            if not name.startswith("#"):
+                found += itertools.islice(walker.walk(name, item), 1 if shut else None)
+        return found
 
 
 def _declared(item: Any) -> str:
@@ -40,12 +43,13 @@ def _declared(item: Any) -> str:
 class _Walker:
     def __init__(self, h5py: Any, path: Path, file: Any) -> None:
         self.h5py, self.path, self.file, self.matlab = h5py, path, file, False
-        self.seen: set[int] = set()
-        self.visits = 0
+        self.first_names: dict[int, str] = {}
+        self.visits, self.parents = 0, list[Any]()
 
     def members(self, group: Any) -> list[tuple[str, Any]]:
         """Those behind soft links come last. None stands for what a link does not find here."""
         links = {name: group.get(name, getlink=True) for name in group}
+        self._count(len(links))
         found = []
         for name in sorted(links, key=lambda name: isinstance(links[name], self.h5py.SoftLink)):
             try:
@@ -55,47 +59,49 @@ class _Walker:
             found.append((name, item if item and item.id.fileno == group.id.fileno else None))
         return found
 
-    def walk(self, name: str, item: Any, parents: tuple[Any, ...]) -> Iterator[Stored]:
-        self.visits += 1
-        if self.visits > _MOST_ENTRIES:
-            raise InputError(f"it has more than {_MOST_ENTRIES:,} entries")
+    def walk(self, name: str, item: Any) -> Iterator[Stored]:
         if item is None:
             yield Stored(name, (), "link that leaves the file or leads nowhere")
-        elif item.id in parents or isinstance(item, self.h5py.Datatype):
-            return
-        elif "MATLAB_sparse" in item.attrs:
-            yield self._sparse(name, item)
-        elif "MATLAB_empty" in item.attrs:
+        elif item.id not in self.parents and not isinstance(item, self.h5py.Datatype):
+            self.parents.append(item.id)
+            yield from self._contents(name, item)
+            self.parents.pop()
+
+    def _count(self, entries: int) -> None:
+        self.visits += entries
+        if self.visits > _MOST_ENTRIES:
+            raise InputError(f"it has more than {_MOST_ENTRIES:,} entries")
+
+    def _contents(self, name: str, item: Any) -> Iterator[Stored]:
+        if "MATLAB_empty" in item.attrs or "OCTAVE_EMPTY_MATRIX" in item.attrs:
             yield Stored(name, (), "empty")
+        elif "OCTAVE_NEW_FORMAT" in item.attrs:
+            yield from self._octave(name, item)
+        elif "MATLAB_sparse" in item.attrs:
+            yield self._sparse(name, item, int(item.attrs["MATLAB_sparse"]), "ir", "jc")
         elif (declared := _declared(item)) in _MATLAB_KINDS:
             yield Stored(name, (), _MATLAB_KINDS[declared])
-        elif declared and not declared.startswith(("struct", "cell", *_MATLAB_NUMBERS)):
+        elif declared and not declared.startswith(_MATLAB_PLAIN):
             yield Stored(name, (), f"object of class {declared}")
         elif isinstance(item, self.h5py.Group):
-            yield from self._group(name, item, (*parents, item.id))
-        elif declared == "cell":
-            yield Stored(name, item.shape[::-1], "cell")
-            yield from self._referenced(f"{name}{{", "}", item, (*parents, item.id))
+            yield from self._group(name, item, "." if self.matlab else "/")
         else:
-            yield from self._dataset(name, item)
+            yield from (self._referenced if declared == "cell" else self._dataset)(name, item)
 
-    def _referenced(
-        self, before: str, after: str, references: Any, parents: tuple[Any, ...]
-    ) -> Iterator[Stored]:
-        if references.size > _MOST_ENTRIES:
-            raise InputError(f"it has more than {_MOST_ENTRIES:,} entries")
+    def _referenced(self, name: str, references: Any, field: str = "") -> Iterator[Stored]:
+        yield Stored(name, references.shape[::-1], "struct" if field else "cell")
+        self._count(references.size)
         for i, reference in enumerate(references[()].ravel(), 1):
-            yield from self.walk(f"{before}{i}{after}", self.file[reference], parents)
+            yield from self.walk(element_name(name, i, field), self.file[reference])
 
-    def _group(self, name: str, group: Any, parents: tuple[Any, ...]) -> Iterator[Stored]:
+    def _group(self, name: str, group: Any, mark: str) -> Iterator[Stored]:
         """Each field of a struct array is a table of references, with no class of its own."""
         for field, item in self.members(group):
             table = isinstance(item, self.h5py.Dataset) and self.h5py.check_ref_dtype(item.dtype)
             if self.matlab and table and not _declared(item):
-                yield Stored(name, item.shape[::-1], "struct")
-                yield from self._referenced(f"{name}(", f").{field}", item, parents)
+                yield from self._referenced(name, item, field)
             else:
-                yield from self.walk(f"{name}{'.' if self.matlab else '/'}{field}", item, parents)
+                yield from self.walk(name + mark + field, item)
 
     def _read(self, reference: Any) -> Array:
         with self.h5py.File(self.path, "r") as file:
@@ -104,32 +110,51 @@ class _Walker:
     def _dataset(self, name: str, item: Any) -> Iterator[Stored]:
         if item.external or item.is_virtual:
             yield Stored(name, (), "that keeps its data in other files")
-            return
-        if item.shape is None or self.h5py.check_string_dtype(item.dtype):
+        elif item.shape is None or self.h5py.check_string_dtype(item.dtype):
             yield Stored(name, (), "empty" if item.shape is None else "text")
-            return
-        alias = hash(item.id) in self.seen and not self.matlab
-        self.seen.add(hash(item.id))
-        for entry in of_dtype(name, item.shape, item.dtype, partial(self._read, item.ref)):
-            yield _reversed(entry) if self.matlab else replace(entry, alias=alias)
+        else:
+            for entry in of_dtype(name, item.shape, item.dtype, partial(self._read, item.ref)):
+                alias = self.first_names.setdefault(hash(item.id), name) != name
+                yield _reversed(entry) if self.matlab else replace(entry, alias=alias)
 
-    def _sparse(self, name: str, group: Any) -> Stored:
+    def _octave(self, name: str, group: Any, field: str = "") -> Iterator[Stored]:
+        """It has a type and a value. A struct array has a cell for each field."""
+        parts = dict(self.members(group))
+        declared, value = parts["type"][()].decode(), parts["value"]
+        if (kind := kind_of(declared)) == "struct" and "scalar" in declared:
+            yield from self._group(name, value, ".")
+        elif kind == "struct":
+            for inner, item in self.members(value):
+                yield from self._octave(name, item, inner)
+        elif kind == "cell":
+            items = dict(self.members(value))
+            shape = tuple(items.pop("dims")[:32].tolist())[::-1]
+            yield Stored(name, shape, "struct" if field else kind)
+            for key, item in items.items():
+                yield from self.walk(element_name(name, int(key[1:]) + 1, field), item)
+        elif kind not in NUMERIC:
+            yield Stored(name, (), kind)
+        elif "sparse" in declared:
+            yield self._sparse(name, value, int(value["nr"][()]), "ridx", "cidx")
+        else:
+            yield from map(_reversed, self._dataset(name, value))
+
+    def _sparse(self, name: str, group: Any, height: int, rows: str, starts: str) -> Stored:
         """A matrix of zeros has only its columns' starts."""
-        members = self.members(group)
-        parts = {part: next(self._dataset(name, item)) for part, item in members}
-        shape = int(group.attrs["MATLAB_sparse"]), parts["jc"].shape[0] - 1
+        parts = {part: next(self._dataset(name, item)) for part, item in self.members(group)}
+        shape = height, parts[starts].shape[0] - 1
         kind = parts["data"].kind if "data" in parts else "real"
 
         def read() -> Array:
-            given = (
-                parts[p].read() if p in parts else np.zeros(0, int) for p in ("jc", "ir", "data")
-            )
-            return dense(shape, *given)
+            from scipy.sparse import csc_array
 
-        kind = _MATLAB_KINDS.get(_declared(group), kind)
-        return Stored(name, shape, kind, 16, read, matlab=True)
+            given = (parts[p].read().ravel() if p in parts else () for p in ("data", rows, starts))
+            (matrix := csc_array(tuple(given), shape)).check_format()
+            return dense(matrix)
+
+        return Stored(name, shape, _MATLAB_KINDS.get(_declared(group), kind), 16, read, matlab=True)
 
 
 def _reversed(entry: Stored) -> Stored:
-    """MATLAB writes its axes in reverse."""
+    """MATLAB and Octave write their axes in reverse."""
     return replace(entry, shape=entry.shape[::-1], reader=lambda: entry.reader().T, matlab=True)

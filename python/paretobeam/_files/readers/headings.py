@@ -4,20 +4,20 @@ import re
 
 from ..._checks import Array
 from ..._errors import InputError
-from .cells import Line, is_complex, is_label, is_whole
-from .parts import Pair, names_a_part, pair_up
+from .cells import Line, is_label, is_whole
+from .parts import Pair, pair_up
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"((grand|sub) ?)?(totale?s?|sums?|summe|suma|soma|gesamt|mean|average|avg|median|std"
     r"|合计|总计|合計|總計|합계|итого|всего|сумма)\W*"
 )
-_USER_NAME = re.compile(r"(?<![a-z])(user|ue)[ _]?[0-9]", re.IGNORECASE)
+USER_NAME = re.compile(r"(?i)(?<![a-z])(user|ue)[ _]?[0-9]")
+_LONE_PART = re.compile(r"(?i)(?<![a-z])(im|imag|imaginary|phase|angle)(?![a-z])")
 
 
 def names_parts(cells: list[str]) -> bool:
     """The I of I,Q would otherwise be a number."""
-    named = all(is_label(cell) or cell.lower() == "i" for cell in cells)
-    return named and bool(pair_up(cells))
+    return all(is_label(cell) or cell.lower() == "i" for cell in cells) and bool(pair_up(cells))
 
 
 def last_header(titles: list[Line]) -> Line | None:
@@ -29,25 +29,22 @@ def last_header(titles: list[Line]) -> Line | None:
     return Line(names.number, cells) if len(pair_up(cells)) == len(pair_up(names.cells)) else names
 
 
-def commented_header(comments: list[Line], first: Line) -> Line | None:
-    """As numpy.savetxt writes it. It counts only if it names parts."""
-    width = len(first.cells)
-    for line in comments:
-        if line.number > first.number:
-            break
-        if len(line.cells) not in (width, width - 1):
-            check_unfitting(line, width)
-        elif 2 * len(pair_up(line.cells)) >= max(width - 1, 2):
-            return line
-    return None
+def fitting_header(header: Line | None, comments: list[Line], row: int, width: int) -> Line | None:
+    """One in a comment, as numpy.savetxt writes it, counts only if it names parts."""
 
+    def fits(line: Line) -> bool:
+        count = len(line.cells)
+        if count not in (width, width - 1) and 2 < count == 2 * len(pair_up(line.cells)):
+            raise InputError(
+                f"line {line.number} names {count} parts of complex numbers, but the rows have "
+                f"{width} entries"
+            )
+        return count in (width, width - 1)
 
-def check_unfitting(line: Line, width: int) -> None:
-    if len(line.cells) > 2 and 2 * len(pair_up(line.cells)) == len(line.cells):
-        raise InputError(
-            f"line {line.number} names {len(line.cells)} parts of complex numbers, but the rows "
-            f"have {width} entries"
-        )
+    if (header := header if header and fits(header) else None) and pair_up(header.cells):
+        return header
+    above = (line for line in comments if line.number < row and fits(line))
+    return next((c for c in above if 2 * len(pair_up(c.cells)) >= max(width - 1, 2)), header)
 
 
 def all_paired(line: int, names: list[str]) -> list[Pair]:
@@ -55,7 +52,7 @@ def all_paired(line: int, names: list[str]) -> list[Pair]:
     pairs = _by_number(pair_up(names))
     used = {place for pair in pairs for place in (pair.first, pair.second)}
     left = [name for place, name in enumerate(names) if place not in used]
-    if left and (len(left) <= len(used) or (len(names) > 1 and any(map(names_a_part, names)))):
+    if left and (len(left) <= len(used) or (len(names) > 1 and any(map(_LONE_PART.search, names)))):
         raise InputError(
             f"line {line} names parts of complex numbers, but {', '.join(left[:4])} "
             f"{'has' if len(left) == 1 else 'have'} no partner; name them as in re0,im0 or "
@@ -77,25 +74,11 @@ def check_summaries(header: Line | None, rows: list[Line]) -> None:
     labelled = [(row.number, "row", row.cells[0]) for row in rows[1:]]
     labelled += [(header.number, "column", name) for name in header.cells[1:]] if header else []
     for line, what, label in labelled:
-        if _SUMMARY.fullmatch(label.lower()):
+        if SUMMARY.fullmatch(label.lower()):
             raise InputError(
                 f"line {line}: {label!r} marks a {what} that sums up the others, and is no part "
                 "of the channel; remove it, or rename it if it is"
             )
-
-
-def doubt_columns(names: list[str], rows: list[Line]) -> str | None:
-    """A real column among complex ones, under another kind of name, is likely no antenna."""
-    kinds = [re.sub(r"[0-9]+", "", name) for name in names]
-    written = [any(is_complex(row.cells[n]) for row in rows) for n in range(len(names))]
-    antennas = {kind for kind, found in zip(kinds, written, strict=True) if found}
-    odd = [name for name, kind in zip(names, kinds, strict=True) if kind not in antennas]
-    if not (antennas and odd):
-        return None
-    return (
-        f"the column {odd[0]!r} is real among complex ones, and was read as an antenna; "
-        "remove it, or write an entry with +0j if it is one"
-    )
 
 
 def doubt_last_row(line: int, labels: list[str], values: Array) -> str | None:
@@ -107,7 +90,3 @@ def doubt_last_row(line: int, labels: list[str], values: Array) -> str | None:
     if min(abs(last - summary).max() for summary in (others.sum(0), others.mean(0))) >= rounding:
         return None
     return f"line {line} is the sum or mean of the rows above; remove it, unless it is a user"
-
-
-def names_users(names: list[str]) -> bool:
-    return bool(names) and all(map(_USER_NAME.search, names))

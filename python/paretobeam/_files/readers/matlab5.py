@@ -1,211 +1,121 @@
-"""MATLAB files from v5 to v7.
+"""MATLAB files from v5 to v7, which SciPy reads one variable at a time.
 
-SciPy reads only whole variables, cannot tell from a header what is complex or inside a struct, and
-crashes on a damaged type code. So the elements are walked here, and only the chosen one is read.
+Its headers do not tell what is complex or how large a struct's arrays are, and it crashes on some
+damaged elements. So their tags are looked at first.
 """
 
+import io
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..._checks import Array
-from .stored import MOST_BYTES, Stored, dense
+from .stored import Stored, dense, element_name, of_dtype
 
 _MATRIX, _COMPRESSED = 14, 15
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
-_CELL, _STRUCT, _OLD_OBJECT, _TEXT, _SPARSE, _OBJECT = 1, 2, 3, 4, 5, 17
-_CLASSES = dict(
-    enumerate(["f8", "f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], _SPARSE)
-)
+_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}  # of numbers and text
+_CELL, _STRUCT, _TEXT, _SPARSE, _OBJECT = 1, 2, 4, 5, 17
+_ITEM_BYTES = dict(enumerate([4, 8, 8, 4, 1, 1, 2, 2, 4, 4, 8, 8], _TEXT))
 _COMPLEX, _LOGICAL = 0x800, 0x200
-_BLOCK = 2**16
-_MOST_HEADER_BYTES = 2**20
+_Elements = list[tuple[int, memoryview]]
 
 
-class _Variable:
-    """The bytes of a top-level element, inflated on the way. Moving forwards is cheap."""
-
-    def __init__(self, path: Path, order: str, start: int, size: int, compressed: bool) -> None:
-        self.path, self.order = path, order
-        self._start, self._end, self._compressed = start, start + size, compressed
-        self._rewind()
-
-    def _rewind(self) -> None:
-        self.at, self._next, self._inflater = 0, self._start, zlib.decompressobj()
-
-    def _raw(self, size: int) -> bytes:
-        with open(self.path, "rb") as file:
-            file.seek(self._next)
-            data = file.read(max(0, min(size, self._end - self._next)))
-        self._next += len(data)
-        return data
-
-    def read(self, size: int) -> bytes:
-        parts, left = [], size
-        while left > 0:
-            if self._compressed:
-                packed = self._inflater.unconsumed_tail or self._raw(_BLOCK)
-                part = self._inflater.decompress(packed, left)
-            else:
-                packed = part = self._raw(left)
-            if not (packed or part):
-                raise ValueError("it ends inside a variable")
-            parts.append(part)
-            left -= len(part)
-        self.at += size
-        return b"".join(parts)
-
-    def seek(self, place: int) -> None:
-        if not self._compressed:
-            self.at, self._next = place, self._start + place
-        elif place < self.at:
-            self._rewind()
-        while self.at < place:
-            self.read(min(place - self.at, 16 * _BLOCK))
-
-    def verify(self) -> None:
-        """The checksum of compressed data is at its end."""
-        while self._compressed and not self._inflater.eof:
-            packed = self._inflater.unconsumed_tail or self._raw(_BLOCK)
-            inflated = self._inflater.decompress(packed, 16 * _BLOCK)
-            if not (packed or inflated):
-                raise ValueError("it ends inside a variable")
-            self.at += len(inflated)
-
-    def tag(self) -> tuple[int, int]:
-        return struct.unpack(self.order + "II", self.read(8))
-
-    def element(self, most: int = _MOST_HEADER_BYTES) -> tuple[int, bytes]:
-        """Its type and its data."""
-        self.seek(self.at + -self.at % 8)
-        tag = self.read(8)
-        kind, size = struct.unpack(self.order + "II", tag)
-        if kind >> 16:  # Up to four bytes share the tag.
-            return kind & 0xFFFF, tag[4 : 4 + (kind >> 16)]
-        if size > most:
-            raise ValueError("an element is larger than its array")
-        return kind, self.read(size)
-
-    def numbers(self, most: int = _MOST_HEADER_BYTES) -> Array:
-        kind, data = self.element(most)
-        if kind not in _TYPES:
-            raise ValueError(f"unknown number type {kind}")
-        return np.frombuffer(data, self.order + _TYPES[kind])
-
-    def text(self) -> str:
-        return self.element()[1].decode("latin-1")
+def _matrices(data: bytes, order: str) -> Iterator[_Elements]:
+    """Each one's own elements. Their sizes lead the way, as Octave miscounts those of matrices."""
+    at, found = 0, _Elements()
+    while at + 8 <= len(data):
+        kind, size = struct.unpack_from(order + "II", data, at)
+        if kind == _MATRIX:
+            yield from [found] * bool(found)
+            at, found = at + 8, []
+            continue
+        start = at + (4 if kind >> 16 else 8)  # Up to four bytes share the tag.
+        kind, size = kind & 0xFFFF, kind >> 16 or size
+        found.append((kind, memoryview(data)[start : start + size]))
+        at = start + size + -(start + size) % 8
+    yield found
 
 
-def entries(path: Path, order: str) -> Iterator[Stored]:
-    end, at = path.stat().st_size, 128
-    while at < end:
-        kind, size = _Variable(path, order, at, 8, False).tag()
-        if kind == _COMPRESSED:
-            variable = _Variable(path, order, at + 8, size, True)
-        elif kind == _MATRIX:
-            variable = _Variable(path, order, at, size + 8, False)
-        else:
-            raise ValueError(f"unknown element type {kind}")
-        at += 8 + size
-        for entry in _matrix(variable, None):
-            if at > end and math.prod(entry.shape) * entry.item_bytes <= MOST_BYTES:
-                raise ValueError(f"it ends inside {entry.name}")
-            yield entry
+def _header(elements: _Elements, order: str) -> tuple[int, Stored]:
+    bits = struct.unpack(order + "II", elements[0][1])[0]
+    if (code := bits & 0xFF) == _OBJECT:
+        name, _, declared = (str(part, "latin-1") for _, part in elements[1:4])
+        return bits, Stored(name, (), f"object of class {declared}")
+    shape = tuple(np.frombuffer(elements[1][1], order + "i4").tolist())
+    kind = "logical" if bits & _LOGICAL else "complex" if bits & _COMPLEX else "real"
+    kind = {_CELL: "cell", _STRUCT: "struct", _TEXT: "text"}.get(code, kind)
+    item_bytes = _ITEM_BYTES.get(code, 8) * (2 if bits & _COMPLEX else 1)
+    return bits, Stored(str(elements[2][1], "latin-1"), shape, kind, item_bytes, matlab=True)
 
 
-def _matrix(source: _Variable, path: str | None) -> Iterator[Stored]:
-    """A top-level one has its name in it. An inner one is left at its end."""
-    source.seek(source.at + -source.at % 8)
-    kind, size = source.tag()
-    end = source.at + size
-    if kind != _MATRIX:
-        raise ValueError(f"unknown element type {kind}")
-    if size:
-        bits = int(source.numbers()[0])
-        shape = () if bits & 0xFF == _OBJECT else tuple(source.numbers().tolist())
-        name = source.text()
-        if path or name:  # MATLAB keeps its objects' data under no name.
-            yield from _contents(source, path or name, bits, shape, last=path is None)
-    elif path:
-        yield Stored(path, (0, 0), "empty")
-    if path and source.at > end:
-        raise ValueError(f"{path} is larger than it says")
-    if path:
-        source.seek(end)
-
-
-def _contents(
-    source: _Variable, name: str, bits: int, shape: tuple[int, ...], last: bool
-) -> Iterator[Stored]:
-    code, count = bits & 0xFF, math.prod(shape)
-    if min(shape, default=0) < 0:
-        raise ValueError(f"{name} has a negative size")
-    if code == _CELL:
-        yield Stored(name, shape, "cell")
-        for i in range(1, count + 1):
-            yield from _matrix(source, f"{name}{{{i}}}")
-    elif code == _STRUCT:
-        width, names = int(source.numbers()[0]), source.text()
-        fields = [
-            names[at : at + width].partition("\0")[0] for at in range(0, len(names), width or 1)
-        ]
-        yield Stored(name, shape, "struct")
-        for i in range(1, count * bool(fields) + 1):
-            for field in fields:
-                yield from _matrix(
-                    source, f"{name}({i}).{field}" if count > 1 else f"{name}.{field}"
-                )
-    elif code in _CLASSES:
-        kind = "logical" if bits & _LOGICAL else "complex" if bits & _COMPLEX else "real"
-        item_bytes = np.dtype(_CLASSES[code]).itemsize * (2 if bits & _COMPLEX else 1)
-        read = partial(_numbers, source, source.at, bits, shape, last)
-        yield Stored(name, shape, kind, item_bytes, read, matlab=True)
-    elif code == _TEXT:
-        yield Stored(name, shape, "text", 4, partial(_text, source.path, name))
-    elif code in (_OLD_OBJECT, _OBJECT):
-        words = [source.text() for _ in range(1 + (code == _OBJECT))]
-        yield Stored(name, (), f"object of class {words[-1]}")
-    else:
-        yield Stored(name, (), "function or unknown class")
-
-
-def _numbers(source: _Variable, place: int, bits: int, shape: tuple[int, ...], last: bool) -> Array:
-    """MATLAB stores whole numbers in the smallest type that holds them."""
-    source.seek(place)
-    code, most = bits & 0xFF, 8 * (math.prod(shape) + sum(shape) + 1)
-    rows, starts = (
-        (source.numbers(MOST_BYTES), source.numbers(most)) if code == _SPARSE else (None,) * 2
-    )
-    values = source.numbers(MOST_BYTES if code == _SPARSE else most).astype(_CLASSES[code])
-    if bits & _COMPLEX:
-        imaginary = source.numbers(8 * len(values))
-        values = values.astype(np.result_type(values, np.complex64))
-        values.imag = imaginary.reshape(values.shape)
-    if last:
-        source.verify()
-    if rows is None or starts is None:
-        return values.reshape(shape, order="F")
-    return dense(shape, starts, rows, values)
-
-
-def _text(path: Path, name: str) -> Array:
+def _load(path: Path, order: str, start: int, size: int, name: str) -> tuple[Any, Any]:
+    """The variable, and a twin in which logical arrays have their type."""
     from scipy.io import loadmat
 
-    with open(path, "rb") as file:
-        return loadmat(file, variable_names=[name])[name]
+    Stored("its variable", (size,), "", 3).read(math.inf)
+    data, logical = _inflated(path, order, start, 2 * size + 1024), False
+    for elements in _matrices(data, order):
+        bits, entry = _header(elements, order)
+        code, logical = bits & 0xFF, logical or entry.kind == "logical"
+        parts = (code in _ITEM_BYTES) * (1 + bool(bits & _COMPLEX) + 2 * (code == _SPARSE))
+        if code != _SPARSE:
+            entry.read()  # which only checks its size
+        elif (np.diff(np.frombuffer(elements[4][1], order + "i4")) < 0).any():
+            raise ValueError("a sparse matrix has bad indices")
+        short = code != _SPARSE and math.prod(entry.shape) > len(data)
+        short |= code == _TEXT and not entry.shape
+        if short or sum(kind in _TYPES for kind, _ in elements[3 : 3 + parts]) < parts:
+            raise ValueError("an array lacks its numbers")
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        read = partial(loadmat, io.BytesIO(file.read(128) + data), variable_names=[name])
+        return (value := read()[name]), read(mat_dtype=True)[name] if logical else value
+
+
+def _inflated(path: Path, order: str, start: int, most: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(start)
+        kind, size = struct.unpack(order + "II", tag := file.read(8))
+        data = file.read(min(size, most))
+    return tag + data if kind == _MATRIX else zlib.decompressobj().decompress(data, most)
+
+
+def entries(path: Path, order: str, wanted: str | None) -> Iterator[Stored]:
+    start = 128
+    with path.open("rb") as file:
+        while file.seek(start) + 8 < path.stat().st_size:
+            head = _inflated(path, order, start, 4096)
+            bits, entry = _header(next(_matrices(head, order)), order)
+            size = struct.unpack_from(order + "I", head, 4)[0]
+            load = partial(_load, path, order, start, size, entry.name)
+            start += 8 + struct.unpack(order + "II", file.read(8))[1]
+            if not entry.name:  # There MATLAB keeps its objects' data.
+                continue
+            if bits & 0xFF in (*_ITEM_BYTES, _OBJECT):
+                yield replace(entry, reader=partial(lambda load: dense(load()[0]), load))
+            elif wanted is None or entry.name in wanted:
+                yield from _contents(entry.name, *load())
+            else:
+                yield Stored(entry.name, entry.shape, "container")
+
+
+def _contents(name: str, value: Any, typed: Any) -> Iterator[Stored]:
+    if (kind := type(value).__name__).startswith("Matlab"):
+        yield Stored(name, (), f"object of class {getattr(value, 'classname', kind)}")
+    elif value is not None and value.dtype.hasobject:
+        yield Stored(name, value.shape, "struct" if value.dtype.names else "cell")
+        for i, pair in enumerate(zip(value.T.flat, typed.T.flat, strict=True), 1):
+            for field in value.dtype.names or [""]:
+                alone = field and value.size == 1
+                inner = f"{name}.{field}" if alone else element_name(name, i, field)
+                yield from _contents(inner, *(item[field] if field else item for item in pair))
+    elif value is not None:
+        dtype = typed.dtype if typed.dtype == bool else value.dtype
+        yield replace(next(of_dtype(name, value.shape, dtype, partial(dense, value))), matlab=True)

@@ -18,7 +18,6 @@ _MAGNITUDES = ["magnitude", "amplitude", "modulus", "ampl", "gain", "mag", "amp"
 _PHASES = ["phase", "angle", "theta", "phi", "ang", "arg", "pha", "ph"]
 _POLAR = [(magnitude, phase) for magnitude in _MAGNITUDES for phase in _PHASES]
 _UNIT = re.compile(r"(?:(?<![a-z])in[ _])?(deg|rad|db|°)(?:rees?|ians?|s)?(?![a-z])")
-_LONE_PART = re.compile(r"(?<![a-z])(im|imag|imaginary|phase|angle)(?![a-z])")
 
 
 class Pair(NamedTuple):
@@ -45,8 +44,7 @@ class Pair(NamedTuple):
 
 
 def _unit(name: str) -> str | None:
-    found = _UNIT.search(name.lower())
-    return found[1] if found else None
+    return found[1] if (found := _UNIT.search(name.lower())) else None
 
 
 def _bare(name: str) -> str:
@@ -59,10 +57,9 @@ def _partners(name: str) -> Iterator[tuple[str, bool]]:
     """What the second part would be called, and whether it would be a phase."""
     for polar, words in enumerate((_CARTESIAN, _POLAR)):
         for first, second in words:
-            at = name.rfind(first)
-            while at >= 0:
+            at = len(name)
+            while (at := name.rfind(first, 0, at)) >= 0:
                 yield name[:at] + second + name[at + len(first) :], bool(polar)
-                at = name.rfind(first, 0, at)
 
 
 def pair_up(names: Sequence[str]) -> list[Pair]:
@@ -80,8 +77,3 @@ def pair_up(names: Sequence[str]) -> list[Pair]:
                 pairs.append(Pair(place, other, (names[place], names[other]), polar))
                 break
     return pairs
-
-
-def names_a_part(name: str) -> bool:
-    """Whether it does so clearly even without a partner."""
-    return _LONE_PART.search(name.lower()) is not None

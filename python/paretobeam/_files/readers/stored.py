@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,26 +16,19 @@ from .parts import Pair, pair_up
 MOST_BYTES = 8 * 2**30
 NUMERIC = ("complex", "real")
 CONTAINERS = ("struct", "cell", "list")
-_HARMLESS = (*NUMERIC, *CONTAINERS, "text", "logical", "empty")
+_KINDS = {"c": "complex", "b": "logical", "O": "Python objects, which are never unpickled"}
+_KINDS |= dict.fromkeys("fiu", "real") | dict.fromkeys("US", "text")
 
 
 @dataclass
 class Stored:
-    name: str
-    """Its path, as ``variable`` spells it."""
+    name: str  # its path, as ``variable`` spells it
     shape: tuple[int, ...]
-    kind: str
-    """"complex", "real", or what else it is."""
+    kind: str  # "complex", "real", or what else it is
     item_bytes: int = 0
     reader: Callable[[], Array] = lambda: np.zeros(0)
     matlab: bool = False
-    alias: bool = False
-    """Whether it is an earlier entry under another name."""
-
-    @property
-    def opaque(self) -> bool:
-        """Whether a channel could hide in it."""
-        return self.kind not in _HARMLESS
+    alias: bool = False  # whether it is an earlier entry under another name
 
     def read(self, most_bytes: float = MOST_BYTES) -> Array:
         size = math.prod(self.shape) * self.item_bytes
@@ -51,19 +44,30 @@ class Stored:
         return " ".join(filter(None, [self.name, str(self.shape) if self.shape else "", self.kind]))
 
 
+class Raw(NamedTuple):
+    """The channel as it was stored."""
+
+    array: Array
+    name: str
+    ways: str  # to say that a real array holds two parts
+    doubts: list[str]
+    axes: list[str] | None = None  # if the file names them
+
+
+def element_name(name: str, number: int, field: str = "") -> str:
+    """Of a cell, or in a struct array."""
+    return f"{name}({number}).{field}" if field else f"{name}{{{number}}}"
+
+
 def joined(first: Stored, second: Stored, pair: Pair) -> Stored:
     """The complex array whose two parts these are."""
     if {first.kind, second.kind} != {"real"} or first.shape != second.shape:
-        raise InputError(
-            f"the two parts must be real and of one shape, but are {first} and {second}"
-        )
-    return replace(
-        first,
-        name=f"{first.name},{second.name}",
-        kind="complex",
-        item_bytes=16,
-        reader=lambda: pair.join(first.read(), second.read()),
-    )
+        raise InputError(f"the parts must be real and of one shape, but are {first} and {second}")
+
+    def read() -> Array:
+        return pair.join(first.read(), second.read())
+
+    return Stored(f"{first.name},{second.name}", first.shape, "complex", 16, read, first.matlab)
 
 
 def of_dtype(
@@ -72,18 +76,12 @@ def of_dtype(
     """An array, or the fields of a compound one. Two that are parts of a number stay together."""
     shape, dtype = shape + dtype.shape, dtype.base
     if not dtype.names:
-        yield Stored(name, shape, _kind(dtype), dtype.itemsize, read)
+        yield Stored(name, shape, _KINDS.get(dtype.kind, f"dtype {dtype}"), dtype.itemsize, read)
         return
-    whole = Stored(name, shape, "", dtype.itemsize, read)
-
-    def read_field(field: str) -> Array:
-        return whole.read()[field]
-
-    fields = [
-        entry
-        for field in dtype.names
-        for entry in of_dtype(f"{name}.{field}", shape, dtype[field], partial(read_field, field))
-    ]
+    whole, fields = Stored(name, shape, "", dtype.itemsize, read), list[Stored]()
+    for field in dtype.names:
+        read_field = partial(lambda field: whole.read()[field], field)
+        fields += of_dtype(f"{name}.{field}", shape, dtype[field], read_field)
     pairs = pair_up(dtype.names)
     if len(fields) == 2 and pairs and {entry.kind for entry in fields} == {"real"}:
         yield replace(joined(fields[pairs[0].first], fields[pairs[0].second], pairs[0]), name=name)
@@ -91,19 +89,6 @@ def of_dtype(
         yield from fields
 
 
-def _kind(dtype: np.dtype[Any]) -> str:
-    if dtype.hasobject:
-        return "Python objects, which are never unpickled"
-    kinds = {"c": "complex", "f": "real", "i": "real", "u": "real", "b": "logical"}
-    return {**kinds, "U": "text", "S": "text"}.get(dtype.kind, f"dtype {dtype}")
-
-
-def dense(shape: tuple[int, ...], starts: Array, rows: Array, values: Array) -> Array:
-    """Of MATLAB's sparse form, in which column j has the entries from starts[j] on."""
-    counts = np.diff(starts.astype(np.int64).ravel())
-    if len(counts) != shape[1] or counts.sum() > len(rows) or rows.min(initial=0) < 0:
-        raise ValueError("a sparse matrix has bad indices")
-    columns = np.repeat(np.arange(shape[1]), counts)
-    matrix = np.zeros(shape, values.dtype)
-    matrix[rows[: len(columns)], columns] = values[: len(columns)]
-    return matrix
+def dense(matrix: Any) -> Array:
+    """Of an array that may be sparse. The way through coordinates checks its indices."""
+    return matrix.tocoo().toarray() if hasattr(matrix, "tocoo") else matrix

@@ -1,0 +1,56 @@
+"""The text that Octave's ``save`` writes by default."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ..._checks import Array
+from .stored import Stored, element_name
+
+MARK = re.compile(rb"(?m)^[#%] name: .*\r?\n[#%] type: ")
+
+
+def kind_of(declared: str) -> str:
+    """Of one of Octave's types."""
+    if re.fullmatch(r"(?!.*(bool|perm)).*(matrix|scalar)", declared):
+        return "complex" if "complex" in declared else "real"
+    kinds = {"string": "text", "bool": "logical", "struct": "struct", "cell": "cell"}
+    harmless = {**kinds, "range": "range", "perm": "permutation"}
+    return next((kind for word, kind in harmless.items() if word in declared), declared)
+
+
+def entries(text: str) -> Iterator[Stored]:
+    blocks = iter(re.split(r"(?m)^[#%] name: ", text)[1:])
+    for block in blocks:
+        yield from _variable(block.split()[0], block, blocks)
+
+
+def _variable(name: str, block: str, blocks: Iterator[str], field: str = "") -> Iterator[Stored]:
+    """The blocks after a container's are its contents. A struct array has a cell for each field."""
+    heading = dict(re.findall(r"(?m)^[#%] (\w+): (.*\S)", block))
+    words = re.sub(r"(?m)^[#%].*|[(,)]", " ", block).split()[1:]
+    axes, kind = int(heading.get("ndims", 0)), kind_of(declared := heading["type"])
+    shape = tuple(map(int, words[:axes] or [heading.get("rows", 1), heading.get("columns", 1)]))
+    read = partial(_numbers, declared, shape, words[axes:], by_rows=not axes)
+    yield Stored(name, shape, "struct" if field else kind, 16, read, matlab=True)
+    for i in range(1, 1 + (kind == "cell") * np.prod(shape)):
+        yield from _variable(element_name(name, i, field), next(blocks), blocks)
+    for _ in range(int(heading["length"]) if kind == "struct" else 0):
+        inner = (block := next(blocks)).split()[0]
+        scalar = "scalar" in declared
+        yield from _variable(name + f".{inner}" * scalar, block, blocks, "" if scalar else inner)
+
+
+def _numbers(declared: str, shape: tuple[int, ...], words: list[str], by_rows: bool) -> Array:
+    places, parts = 2 * ("sparse" in declared), 1 + ("complex" in declared)
+    table = np.array([word.replace("NA", "nan") for word in words], float)
+    table = table.reshape(-1, places + parts)
+    values = table[:, -2] + 1j * table[:, -1] if parts == 2 else table[:, -1]
+    if not places and "diagonal" not in declared:
+        return values.reshape(shape, order="C" if by_rows else "F")
+    matrix = np.zeros(shape, values.dtype)
+    where = tuple(table[:, :2].T.astype(int) - 1) if places else np.diag_indices(min(shape))
+    matrix[where] = values
+    return matrix

@@ -1,0 +1,126 @@
+"""Tables that hold more than a matrix, or hold it in another shape."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import paretobeam as pb
+from paretobeam._cli import main
+from problems import G
+
+DRAWS = pb.channels.rayleigh((11, 2, 3), rng=0)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_text(text, **options):
+        (tmp_path / "h.csv").write_bytes(text.encode())
+        return pb.load_channel(tmp_path / "h.csv", **options)
+
+    return from_text
+
+
+def entries(array, names, parts=True):
+    places = dict(zip(names, np.indices(array.shape).reshape(array.ndim, -1), strict=True))
+    values = {"real": array.real.ravel(), "imag": array.imag.ravel()}
+    return pd.DataFrame(places | (values if parts else {"h": array.ravel()}))
+
+
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize("parts", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_row_per_entry_in_any_order(read, seed, parts, index):
+    for array, names in ((G, ["user", "antenna"]), (DRAWS, ["draw", "UE", "tx_ant"])):
+        table = entries(array, names, parts).sample(frac=1, random_state=seed)
+        table[names[-1]] += seed % 2
+        assert_array_equal(
+            read(table.sample(frac=1, axis=1, random_state=seed).to_csv(index=index)), array
+        )
+
+
+def test_named_columns_give_their_axes(read):
+    text = entries(DRAWS, ["user", "station", "antenna"]).to_csv()
+    assert_array_equal(read(text, axes="antenna,station,user"), DRAWS.reshape(11, 6))
+    with pytest.raises(pb.InputError, match="user,station,antenna"):
+        read(text, axes="batch,user,antenna")
+    rows = pd.DataFrame(DRAWS.reshape(22, 3)).add_prefix("h")
+    rows = rows.assign(user=["Ann", "Bo"] * 11, draw=np.arange(22) // 2)
+    assert_array_equal(read(rows[::-1].to_csv(index=False)), DRAWS)
+
+
+@pytest.mark.parametrize("rows", [[0, 1, 2, 3, 4], [0, 1, 2, 3, 4, 4], [0, 1, 2, 3, 4, 5, 5]])
+def test_missing_and_repeated_entries_are_refused(read, rows):
+    with pytest.raises(pb.InputError, match=r"2 user by 3 antenna.*one row for each"):
+        read(entries(G, ["user", "antenna"]).iloc[rows].to_csv(index=False))
+
+
+def test_entries_with_one_label_need_their_shape(read):
+    text = "link,real,imag\nh11,2,0\nh12,0,1\nh21,0,0\nh22,1,0\n"
+    with pytest.raises(pb.InputError, match=r"shape=\(2, 2\)"):
+        read(text)
+    assert_array_equal(read(text, shape=(2, 2)), [[2, 1j], [0, 1]])
+    labelled = pd.DataFrame(np.full(22, 1j), index=[f"ue{k}" for k in range(22)])
+    assert read(labelled.to_csv()).shape == (22, 1)
+
+
+def test_a_draw_per_row_needs_its_shape(read, tmp_path, capsys):
+    names = [f"h{k}{n}_{part}" for k in (1, 2) for n in (1, 2, 3) for part in ("re", "im")]
+    text = pd.DataFrame(DRAWS.view(float).reshape(11, 12), columns=names).to_csv(index=False)
+    with pytest.raises(pb.InputError, match=r"one matrix of shape \(11, 6\).*--shape"):
+        read(text, axes="batch,user,antenna")
+    with pytest.raises(pb.InputError, match=r"shape is \(-1, 4, 4\).*\(11, 6\)"):
+        read(text, axes="batch,user,antenna", shape=(-1, 4, 4))
+    assert_array_equal(read(text, axes="batch,user,antenna", shape=(-1, 2, 3)), DRAWS)
+    flags = "--shape -1,2,3 --axes batch,user,antenna --total-power 10 --json"
+    assert main(["solve", str(tmp_path / "h.csv"), *flags.split()]) == 0
+    expected = pb.boundary_point(pb.Scenario(DRAWS, pb.TotalPower(10))).lower
+    assert_allclose(json.loads(capsys.readouterr().out)["lower"], expected)
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize(
+    "beside",
+    [
+        lambda table: table.assign(user=[7, 3]),
+        lambda table: table.assign(remark=["line of sight, indoors", "far"]),
+        lambda table: table.assign(remark=["near", ""]),
+        lambda table: table.reset_index(names="Unnamed: 0"),
+    ],
+)
+def test_indices_and_remarks_are_no_antennas(read, beside, index, named):
+    table = pd.DataFrame(G).add_prefix("a") if named else pd.DataFrame(G)
+    assert_array_equal(read(beside(table).to_csv(index=index)), G)
+
+
+def test_a_column_with_units_is_no_remark(read):
+    with pytest.raises(pb.InputError, match="30 deg"):
+        read("a,b\n1.5,30 deg\n2.5,40 deg\n")
+
+
+def test_a_row_of_missing_values_is_not_silently_dropped(read):
+    rows = [[2, 1j], [np.nan, np.nan], [1, 3j]]
+    with pytest.raises(pb.InputError, match="line 3 has no entries"):
+        read(pd.DataFrame(rows).to_csv(index=False))
+    with pytest.raises(pb.InputError, match="line 2 has no entries"):
+        read(pd.DataFrame(rows[1:]).to_csv(index=False))
+    with pytest.warns(pb.ParetobeamWarning, match="line 3 has no entries"):
+        read(pd.DataFrame(np.array(rows[:2])).to_csv(index=False))
+    with pytest.warns(pb.ParetobeamWarning, match="line 2 has no entries"):
+        read("2,1i\n,\n1,3i\n")
+
+
+def test_an_index_shows_that_no_row_is_missing(read):
+    assert_array_equal(read(",0,1\n0,(2+0j),1j\n,,\n1,0j,(1+0j)\n"), [[2, 1j], [0, 1]])
+
+
+def test_a_column_of_channels_is_no_axis_whatever_its_name(read):
+    assert_array_equal(read("user,antenna\n0,0.5+1i\n1,2i\n"), [[0.5 + 1j], [2j]])
+
+
+def test_a_counting_column_beside_parts_is_an_index(read):
+    found = read("1 2.0 0.0 0.0 0.0\n2 0.0 1.0 1.0 0.0\n", axes="antenna,user,part")
+    assert_array_equal(found, [[2, 1j], [0, 1]])
