@@ -83,6 +83,14 @@ def test_given_the_time_the_answer_is_between_wmmse_and_the_capacity(rng, memory
     assert best.upper <= pb.dirty_paper(ideal, weights=weights).upper + 2e-7
 
 
+def test_users_who_should_be_off_get_nothing():
+    channel, weights = rayleigh((200, 3, 1), rng=0), np.array([0.9, 0.6, 1.9])
+    best = pb.maximize(pb.Scenario(channel, pb.TotalPower(10)), weights=weights)
+    alone = best.performance.max(-1) > best.performance.sum(-1) - 1e-6
+    assert alone.sum() > 100
+    assert np.sort(best.performance[alone])[:, :2].max() < 1e-10
+
+
 def test_a_tolerance_near_rounding_costs_no_more_rays():
     scenario = pb.Scenario(rayleigh((100, 3, 4), rng=0)[1], pb.TotalPower(30))
     best = pb.maximize(scenario, metric=pb.SER(4), tol=1e-9, memory_limit=1e6)

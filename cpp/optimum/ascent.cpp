@@ -68,7 +68,7 @@ void Ascent::start(const Utility& utility, const Vector& from, const std::vector
   best_value = -kInfinity;
   best_z_ = z;
   least_error_ = kInfinity;
-  careful_ = false;
+  careful_ = swept_ = false;
   reset_gains();
   evaluate();
 }
@@ -262,7 +262,19 @@ void Ascent::turn_careful() {
   move(origin_ = z);
 }
 
+// A user on its way out only fades, and what is left of it costs in the first order.
+bool Ascent::sweep() {
+  for (Index k = 0; k < users_; ++k) {
+    if (!(z[k] > 0 && z[k] < kSettledError && z[k] + reach_[k] * residual_[k] <= 0)) continue;
+    z[k] = 0;
+    swept_ = true;
+  }
+  if (swept_) evaluate();
+  return swept_;
+}
+
 bool Ascent::step() {
+  if (converged() && !swept_ && sweep()) return true;
   const double error = mu_error_ + lambda_error_;
   if (converged() || !std::isfinite(error) || steps >= kMostSteps) return false;
   if (error < least_error_ / 2 || rise_ > kRealRise * worth_) progressed_ = steps;

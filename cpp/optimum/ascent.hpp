@@ -53,6 +53,7 @@ class Ascent {
  private:
   bool is_barred(Index k) const;
   void evaluate();
+  bool sweep();
   bool hold_minima();
   void reply(bool minima_met);
   void reset_gains();
@@ -88,7 +89,7 @@ class Ascent {
   int progressed_ = 0;
   double least_error_ = kInfinity;
 
-  bool careful_ = false;  // then only lambda sums to 1
+  bool careful_ = false, swept_ = false;  // then only lambda sums to 1
   std::unique_ptr<Pricing> pricing_;
 
   PositiveLu<double> lu_;  // for the minima
