@@ -30,9 +30,8 @@ def _paths(users: int, drops: int, seed: int) -> tuple:
 @functools.cache
 def responses(users: int, drops: int, seed: int = 0) -> np.ndarray:
     """``(drops, users, 4, 64)`` at the carrier."""
-    gains, _ = _paths(
-        users, drops, seed
-    )  # drops, users, their antennas, 1, the station's, paths, 1
+    # The axes are drops, users, their antennas, 1, the station's, paths and 1.
+    gains, _ = _paths(users, drops, seed)
     return gains.numpy().astype(complex).sum(axis=(3, 5, 6))
 
 

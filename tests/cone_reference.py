@@ -61,7 +61,7 @@ class Bisection:
     """With ``total``, the program is that of the least total power instead."""
 
     def __init__(self, scenario, solver, total=False):
-        self.solver, self.solver_seconds, self.programs = solver, 0.0, 0
+        self.solver, self.solver_seconds = solver, 0.0
         beams = Beams(scenario)
         users, antennas = beams.serving.shape
         self.bounds = beams.single_user_bounds()
@@ -90,7 +90,6 @@ class Bisection:
     def factor(self, targets):
         """The least factor on all limits, or total power; inf if the solver finds none."""
         self.weights.value = 1 / np.sqrt(targets)
-        self.programs += 1
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")

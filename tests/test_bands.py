@@ -1,6 +1,5 @@
 """One power budget over many subcarriers."""
 
-import os
 import signal
 import threading
 import time
@@ -175,7 +174,7 @@ def test_a_band_that_cannot_close_keeps_its_limits_and_shows_its_gap():
 
 def test_ctrl_c_stops_inside_a_slot():
     scenario = slot(400, 4, users=8, antennas=32)
-    timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
     began = time.monotonic()
     timer.start()
     with pytest.raises(KeyboardInterrupt):

@@ -158,7 +158,7 @@ def test_a_region_is_adaptive_unless_steps_are_given(run):
     assert "excludes --steps" in run(f"{region} --steps 10 --gap 1", 2).err
     assert "one name per user" in run(f"{region} --names Ann", 2).err
     run("region channel.csv --antenna-power 5 --names Ann,Bo --plot named.svg")
-    assert "Ann rate" in Path("named.svg").read_text()
+    assert "Ann rate" in Path("named.svg").read_text("utf-8")
 
 
 def test_a_fair_summary_leads_with_the_rate_per_user_and_names_blocked_users(run):
@@ -173,7 +173,7 @@ def test_a_fair_summary_leads_with_the_rate_per_user_and_names_blocked_users(run
 
 def test_figures_as_svg_count_the_users_from_1(run):
     run("figures vector --format svg")
-    text = Path("vector/1-interference-channel.svg").read_text()
+    text = Path("vector/1-interference-channel.svg").read_text("utf-8")
     assert "User 3 rate" in text
     assert "User 0" not in text
 

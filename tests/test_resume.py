@@ -4,7 +4,6 @@ import re
 import signal
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import pytest
 
 import paretobeam as pb
 from paretobeam._cli import main, resume
+from platforms import posix_only
 from problems import assert_same
 
 CHANNEL = pb.channels.rayleigh((4, 30, 4, 4), rng=0)
@@ -54,7 +54,8 @@ def interrupted(monkeypatch):
     return run
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@posix_only
+@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_stopped_run_ends_as_an_unbroken_one(stop, code, unbroken, capsys):
     arguments = [*SOLVE, "--out", "best.npz"]
     run = subprocess.Popen(
@@ -63,7 +64,7 @@ def test_a_stopped_run_ends_as_an_unbroken_one(stop, code, unbroken, capsys):
     )
     while run.poll() is None and sum(path.stat().st_size for path in journals()) < 10_000:
         time.sleep(0.002)
-    run.send_signal(stop)
+    run.send_signal(getattr(signal, stop))
     assert run.wait() == code
     assert not Path("best.npz").exists()
     assert main([*arguments, "--resume", "--threads", "3"]) == 0
@@ -85,7 +86,7 @@ def ctrl_c(monkeypatch):
         def watch(done, gap=np.inf):
             if 0.1 < gap < 10 and not sent:
                 sent.append(None)
-                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                signal.raise_signal(signal.SIGINT)
                 while not report(done, gap):
                     time.sleep(0.001)
             return report(done, gap)

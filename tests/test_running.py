@@ -21,6 +21,7 @@ import paretobeam as pb
 import problems
 from paretobeam._run import core
 from paretobeam._solvers import ecos_solver
+from platforms import posix_only
 from problems import assert_same
 
 BATCH = pb.Scenario(pb.channels.rayleigh((150, 3, 4), rng=0), pb.AntennaPower(2), evm=0.05)
@@ -108,6 +109,7 @@ ENDLESS = {
 }
 
 
+@posix_only
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_ends_a_long_call_even_after_ecos_ran_on_several_threads(name):
     code = f"""
@@ -133,10 +135,33 @@ def test_ctrl_c_ends_a_long_call_even_after_ecos_ran_on_several_threads(name):
         run.kill()
 
 
+def test_ctrl_c_that_wakes_no_thread_ends_the_wait_for_an_executor():
+    """So it comes on Windows."""
+    code = """
+        import signal, threading
+        from concurrent.futures import Executor, Future
+        class Stuck(Executor):
+            def submit(self, *job):
+                threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+                return Future()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            pb.mrt(pb.Scenario([[[1]]], pb.TotalPower(1)), executor=Stuck())
+        except KeyboardInterrupt:
+            print("interrupted")
+    """
+    run = python(code, text=True)
+    try:
+        assert run.communicate(timeout=60)[0] == "interrupted\n"
+    finally:
+        run.kill()
+
+
 def _call(name):
     return CALLS[name](threads=2)
 
 
+@posix_only
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_calls_work_after_a_fork_in_the_middle_of_an_ecos_solve():
     expected = [_call(name) for name in ("sweep", "ecos")]

@@ -9,6 +9,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 import paretobeam as pb
+from platforms import posix_only
 from problems import H, assert_same
 from samples import BATCH, RESULTS, STREAMS, S
 
@@ -142,6 +143,7 @@ def test_csv_columns_keep_their_order(tmp_path):
     assert (tmp_path / "points.csv").read_text().splitlines()[0] == header
 
 
+@posix_only
 def test_a_protected_file_and_a_fifo_are_not_replaced(tmp_path):
     protected, fifo, link = (tmp_path / f"{name}.npz" for name in ("protected", "fifo", "link"))
     protected.write_bytes(b"old")
@@ -156,6 +158,7 @@ def test_a_protected_file_and_a_fifo_are_not_replaced(tmp_path):
     assert (protected.read_bytes(), fifo.is_fifo(), len(os.listdir(tmp_path))) == (b"old", True, 3)
 
 
+@posix_only
 @pytest.mark.parametrize("mode", [0o600, 0o640])
 def test_a_draft_is_as_private_as_its_file(tmp_path, monkeypatch, mode):
     path, drafts = tmp_path / "private.npz", []

@@ -36,7 +36,7 @@ PUBLIC = [name for name in pb.__all__ if name != "channels"]
 
 
 def imported_layers(path, package):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.level:
             parts = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             names = parts.split(".")[1:2] or [alias.name for alias in node.names]

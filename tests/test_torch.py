@@ -83,7 +83,7 @@ def test_torch_is_not_imported_otherwise():
 
 
 def test_the_manuals_example_runs():
-    page = (Path(__file__).parents[1] / "docs" / "gradients.md").read_text()
+    page = (Path(__file__).parents[1] / "docs" / "gradients.md").read_text("utf-8")
     names = {}
     exec(page.split("```py\n")[1].split("```")[0], names)
     assert names["channel"].grad.abs().min() > 0

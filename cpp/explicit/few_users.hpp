@@ -35,8 +35,7 @@ class FewUsers {
     fill(costs_, T(0.0));
   }
 
-  // False if some slot is on an edge, or loses too
-  // many digits.
+  // False if some slot is on an edge, or loses too many digits.
   [[gnu::flatten]] bool operator()(const VectorOf<T>& z, VectorOf<T>& sinr) {
     Point point;
     for (Index l = 0; l < inverse_lambda_.size(); ++l) {

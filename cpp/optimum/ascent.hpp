@@ -89,7 +89,8 @@ class Ascent {
   int progressed_ = 0;
   double least_error_ = kInfinity;
 
-  bool careful_ = false, swept_ = false;  // then only lambda sums to 1
+  bool swept_ = false;
+  bool careful_ = false;  // then only lambda sums to 1
   std::unique_ptr<Pricing> pricing_;
 
   PositiveLu<double> lu_;  // for the minima

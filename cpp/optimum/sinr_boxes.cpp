@@ -9,9 +9,8 @@ namespace {
 // What each user could have alone bounds the box for good, so it is found closely.
 constexpr double kSingleUserTolerance = 1e-6;
 
-// A box's cut need only be good to a part of
-// what its bound has to fall by. Finer than kFinestCut, the dual method stalls in rounding; coarser
-// than kCoarsestCut, the cut misses the box.
+// A box's cut need only be good to a part of what its bound has to fall by. Finer than kFinestCut,
+// the dual method stalls in rounding; coarser than kCoarsestCut, the cut misses the box.
 constexpr double kCutPerExcess = 0.1;
 constexpr double kFinestCut = 1e-9;
 constexpr double kCoarsestCut = 0.05;

@@ -40,7 +40,7 @@ from ._solvers.implicit import boundary_point
 from ._solvers.maximize import maximize
 from ._solvers.power import min_power
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BER",

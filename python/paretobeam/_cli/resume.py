@@ -191,7 +191,7 @@ def _finish(
                 rows = draws.take(size)
             if not rows:
                 return
-            began = time.monotonic()
+            began = time.perf_counter()
             part = scenario[np.unravel_index(rows, scenario.shape)]
             with warning_once(silent=True):  # The whole result warns.
                 result = solve(part, threads=cores // workers, progress=Relay(check, workers))
@@ -201,7 +201,7 @@ def _finish(
                 if len(result.status):
                     journal.append(rows.start, arrays := flatten(result))
                     draws.put(rows.start, arrays)
-            growth = min(_PART_SECONDS / (time.monotonic() - began), _MOST_GROWTH)
+            growth = min(_PART_SECONDS / (time.perf_counter() - began), _MOST_GROWTH)
             size = max(1, int(len(rows) * growth))
 
     with progress_bar(output.show_progress(), results.count, "solve") as report:

@@ -8,11 +8,11 @@ import numpy as np
 from .._checks import Array
 from .area import error_axis
 from .layout import add_legend
+from .marks import MARKERS
 from .text import literal
 
 _BASELINES = ["mrt", "slnr", "zero_forcing", "dvsinr", "wmmse"]
 _OWN_COLOURS = ["crimson", "C9", "C6", "C8", "C7"]
-_MARKERS = "osD^vP*X"
 _DASHES = ["--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)), (0, (2, 2))]
 _BEST: dict[str, Any] = {"color": "black", "lw": 1.8, "zorder": 2.2, "gid": "optimum"}
 _BAND: dict[str, Any] = {"facecolor": "0.78", "edgecolor": "0.4", "lw": 0.6, "gid": "gap"}
@@ -78,7 +78,7 @@ def draw_means(ax: Any, curves: Curves, power: str, quantity: str) -> None:
             label = _BAND_LABEL if first == edges[0, 0] else None
             ax.fill_between(db[run], lower[run], upper[run], label=label, **_BAND)
     for i, values, style in _styled(curves):
-        marker = {"marker": _MARKERS[i % len(_MARKERS)], "ms": 5.5, "mfc": "none"}
+        marker = {"marker": MARKERS[i % len(MARKERS)], "ms": 5.5, "mfc": "none"}
         ax.plot(db, values.mean(axis=1), markevery=1 + len(db) // 16, **marker, **style)
     if len(db) == 1:
         ax.set(xlim=db[0] + np.array([-2, 4]), xticks=db)

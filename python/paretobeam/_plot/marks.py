@@ -12,7 +12,7 @@ from .._results import OperatingPoint
 from .layout import MARK_SIZE
 from .scales import Scale, heights_of
 
-_MARKERS = "osD^vP*X"
+MARKERS = "osD^vP*X"
 INSIDE = 1.01  # A point is inside a surface if it takes this factor to get there.
 _NEAR = 0.03  # of the axes. Closer points would hide each other in a journal's column.
 _RIM = 4  # points of a marker that show around the one before it
@@ -40,7 +40,7 @@ def draw_mark(ax: Any, label: str, position: Any, zorder: float = 10) -> Any:
     return ax.plot(
         *position,
         linestyle="none",
-        marker=_MARKERS[count % len(_MARKERS)],
+        marker=MARKERS[count % len(MARKERS)],
         markersize=MARK_SIZE,
         markerfacecolor=f"C{count + 1}",
         markeredgecolor="black",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
+from .._run.threads import LOOK_UP_SECONDS
 
 _BLOCK = 2**16
 
@@ -75,7 +76,8 @@ def _mask(points: Array) -> Array:
 
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
-    thread.join()
+    while thread.is_alive():
+        thread.join(LOOK_UP_SECONDS)
     if isinstance(outcome[0], Exception):
         raise outcome[0]
     return outcome[0]

@@ -11,7 +11,7 @@ EVALUATING, SOLVING, SEARCHING = 35, 130, 260
 
 # What the solvers keep of each subcarrier: for each entry of a user's M by M matrices, with the
 # users rounded up to whole lanes; for each channel entry; and in any case.
-_BYTES_PER_MATRIX_ENTRY, _BYTES_PER_CHANNEL_ENTRY, _BYTES_PER_SUBCARRIER = 600, 80, 2000
+_BYTES_PER_MATRIX_ENTRY, _BYTES_PER_CHANNEL_ENTRY, _BYTES_PER_SUBCARRIER = 600, 80, 4000
 
 
 def _band_bytes(scenario: CompiledScenario) -> int:

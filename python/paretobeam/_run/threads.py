@@ -6,7 +6,8 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 
 from .progress import Report
 
-_LOOK_UP_SECONDS = 0.05
+# Between looks for Ctrl-C, which on Windows ends no wait.
+LOOK_UP_SECONDS = 0.05
 
 
 class _AbandonedError(Exception):
@@ -32,7 +33,7 @@ def side_by_side(
     def watch(futures: list[Future[None]]) -> None:
         busy = set(futures)
         while busy:
-            done, busy = wait(busy, _LOOK_UP_SECONDS, FIRST_EXCEPTION)
+            done, busy = wait(busy, LOOK_UP_SECONDS, FIRST_EXCEPTION)
             for future in done:
                 future.result()
             if tell():

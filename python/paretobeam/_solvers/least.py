@@ -36,10 +36,10 @@ def best_least(
 
     def follow(draws: CompiledScenario, alpha: Array, origin: Array) -> Arrays:
         nonlocal seconds
-        began = time.monotonic()
+        began = time.perf_counter()
         job = ray_job("maximize", method._replace(seconds=max(seconds, 0)), metrics, plan)
         found = job.run(draws, alpha=(alpha, 1), start=(origin, 1))
-        seconds -= (time.monotonic() - began) / max(found["status"].size, 1)
+        seconds -= (time.perf_counter() - began) / max(found["status"].size, 1)
         return found
 
     weights, minimum = (with_batch(a, shape, 1) for a in (weights, minimum))
