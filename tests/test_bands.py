@@ -161,11 +161,16 @@ def test_threads_and_executors_change_no_bit(call, receive):
 
 def test_a_band_that_cannot_close_keeps_its_limits_and_shows_its_gap():
     crowded = pb.Scenario(rayleigh((40, 20, 8), rng=0), pb.TotalPower(4000), wideband=True)
-    gaps = []
     with pytest.warns(pb.ParetobeamWarning, match="time ran out"):
-        best = pb.maximize(
-            crowded, time_limit=0.5, progress=Relay(lambda _, gap: gaps.append(gap), 1)
-        )
+        hurried = pb.maximize(crowded, time_limit=0.01)
+    assert 0 < hurried.lower < hurried.upper < np.inf
+    gaps = []
+
+    def until_there_is_a_gap(_, gap):
+        gaps.append(gap)
+        return gap < np.inf
+
+    best = quietly(pb.maximize, crowded, progress=Relay(until_there_is_a_gap, 1))
     assert pb.slnr(crowded).performance.sum() < best.lower < best.upper < np.inf
     assert best.upper - best.lower <= gaps[-1] * (1 + 1e-9) < np.inf
     with pytest.warns(pb.ParetobeamWarning, match="filled the memory"):
