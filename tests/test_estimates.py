@@ -76,7 +76,7 @@ def test_the_explicit_strategy_is_the_papers_with_one_more_term(rng):
 @given(generators)
 def test_no_baseline_or_ray_beats_the_best_sum_rate(rng):
     scenario = problems.with_errors(rng, problems.searchable(rng))
-    best, model = pb.maximize(scenario), reference.Model(scenario)
+    best, model = problems.quietly(pb.maximize, scenario, time_limit=1), reference.Model(scenario)
     rays = pb.boundary_point(scenario, rng.dirichlet(np.ones(scenario.users), 100))
     assert rays.lower.max() <= best.upper * (1 + 1e-9)
     check_point(model, best)
