@@ -24,6 +24,8 @@ def capped(code):
     script = """
         import resource, warnings
         resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != 10**9:
+            raise SystemExit
         import numpy as np, paretobeam as pb
         warnings.simplefilter("ignore", pb.ParetobeamWarning)
         draws = lambda *shape: pb.Scenario(pb.channels.rayleigh(shape, rng=0), pb.AntennaPower(1))
@@ -36,9 +38,8 @@ def capped(code):
         pytest.skip("a sanitiser reserves terabytes of address space")
     command = [sys.executable, "-c", textwrap.dedent(script).format(code)]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.run(
-        command, capture_output=True, text=True, check=True, env=environment
-    ).stdout
+    run = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
+    return run.stdout or pytest.skip("the limit cannot be set, as under QEMU")
 
 
 @pytest.mark.parametrize(
