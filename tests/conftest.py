@@ -1,4 +1,5 @@
 import os
+import signal
 
 import matplotlib
 import pytest
@@ -19,6 +20,14 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["dual", "ecos"])
 def method(request):
     return request.param
+
+
+@pytest.fixture
+def interruptible():
+    """A shell's background jobs otherwise ignore Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(autouse=True)

@@ -177,6 +177,7 @@ def test_a_band_that_cannot_close_keeps_its_limits_and_shows_its_gap():
         pb.maximize(crowded.replace(channel=crowded.channel[:2]), memory_limit=1e3)
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_stops_inside_a_slot():
     scenario = slot(400, 4, users=8, antennas=32)
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])

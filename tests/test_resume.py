@@ -78,7 +78,7 @@ ENDLESS = "solve h.npy --total-power 100 --goal sum --time-limit inf --out best.
 
 
 @pytest.fixture
-def ctrl_c(monkeypatch):
+def ctrl_c(monkeypatch, interruptible):
     """Sends it once a search has told of a gap, and holds that search until it is asked to end."""
     relay, sent = resume.Relay, []
 
@@ -94,9 +94,6 @@ def ctrl_c(monkeypatch):
         return relay(watch, calls)
 
     monkeypatch.setattr(resume, "Relay", watching)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 def check_unfinished(path):
