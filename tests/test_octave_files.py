@@ -11,9 +11,10 @@ import paretobeam as pb
 FOLDER = Path(__file__).parent / "data" / "octave"
 H = np.array([[2, 1j], [0, 1]])
 
-pytestmark = pytest.mark.parametrize("kind", ["text", "hdf5", "v6", "v7"])
+each_format = pytest.mark.parametrize("kind", ["text", "hdf5", "v6", "v7"])
 
 
+@each_format
 def test_the_channel_is_found_beside_text(kind, tmp_path):
     (tmp_path / "h.mat").write_bytes((FOLDER / f"plain.{kind}").read_bytes())
     channel = pb.load_channel(tmp_path / "h.mat")
@@ -22,6 +23,7 @@ def test_the_channel_is_found_beside_text(kind, tmp_path):
     assert_allclose(fair.performance, 2.971817, 1e-6)
 
 
+@each_format
 @pytest.mark.parametrize(
     ("variable", "axes", "expected"),
     [
@@ -39,6 +41,12 @@ def test_every_format_gives_what_octave_shows(kind, variable, axes, expected):
     assert_array_equal(found, expected)
 
 
+def test_a_path_in_hdf5_gives_the_dataset_as_stored():
+    found = pb.load_channel(FOLDER / "plain.hdf5", variable="H/value", axes="antenna,user")
+    assert_array_equal(found, H)
+
+
+@each_format
 def test_a_cut_file_is_refused(kind, tmp_path):
     whole = (FOLDER / f"nested.{kind}").read_bytes()
     (tmp_path / "cut").write_bytes(whole[: len(whole) // 2])

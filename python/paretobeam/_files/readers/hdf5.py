@@ -26,6 +26,7 @@ def entries(path: Path, matlab: bool, wanted: str | None) -> list[Stored]:
         top = walker.members(file)
         # Some writers leave out MATLAB's header, but not its attributes.
         walker.matlab = matlab or any(_declared(item) for _, item in top if item is not None)
+        walker.octave = "/value" not in (wanted or "")  # which asks for a dataset as it is stored
         found: list[Stored] = []
         for name, item in top:
             shut = walker.matlab and wanted is not None and name not in wanted
@@ -42,7 +43,7 @@ def _declared(item: Any) -> str:
 
 class _Walker:
     def __init__(self, h5py: Any, path: Path, file: Any) -> None:
-        self.h5py, self.path, self.file, self.matlab = h5py, path, file, False
+        self.h5py, self.path, self.file, self.matlab, self.octave = h5py, path, file, False, True
         self.first_names: dict[int, str] = {}
         self.visits, self.parents = 0, list[Any]()
 
@@ -75,7 +76,7 @@ class _Walker:
     def _contents(self, name: str, item: Any) -> Iterator[Stored]:
         if "MATLAB_empty" in item.attrs or "OCTAVE_EMPTY_MATRIX" in item.attrs:
             yield Stored(name, (), "empty")
-        elif "OCTAVE_NEW_FORMAT" in item.attrs:
+        elif self.octave and "OCTAVE_NEW_FORMAT" in item.attrs:
             yield from self._octave(name, item)
         elif "MATLAB_sparse" in item.attrs:
             yield self._sparse(name, item, int(item.attrs["MATLAB_sparse"]), "ir", "jc")
