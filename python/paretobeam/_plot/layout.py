@@ -36,6 +36,13 @@ class _Layout:
         self._entries: tuple[list[Any], list[str]] = [], []
         self._suits: Any = None
 
+    def __call__(self, ax: Any, renderer: Any) -> Any:
+        """Some versions of Matplotlib pass no renderer when they crop what they have just drawn."""
+        return ax.get_position() if renderer is None else self._locate(ax, renderer)
+
+    def _locate(self, ax: Any, renderer: Any) -> Any:
+        raise NotImplementedError
+
     def get_subplotspec(self) -> Any:
         """For ``tight_layout``."""
         return self.ax.get_subplotspec()
@@ -88,7 +95,7 @@ class _Flat(_Layout):
     """The legend covers no marked point and no line. If there is no such place, the axes make room
     for it above them."""
 
-    def __call__(self, ax: Any, renderer: Any) -> Any:
+    def _locate(self, ax: Any, renderer: Any) -> Any:
         cell, point = self._cell(), renderer.points_to_pixels(1)
         for line in ax.lines:
             if line.get_gid() == "point":  # One on an axis shows whole.
@@ -165,7 +172,7 @@ class _Solid(_Layout):
         self._sizes: dict[Any, tuple[float, float]] = {}  # each text's own, and the one it has
         ax.patch.set_visible(False)  # Its blank edges may reach beyond the cell.
 
-    def __call__(self, ax: Any, renderer: Any) -> Any:
+    def _locate(self, ax: Any, renderer: Any) -> Any:
         if ax is self.ax or ax not in self._boxes:  # The surface's axes are asked first.
             self.bars = [bar for bar in self.bars if bar in self.ax.figure.axes]
             boxes = map(self._position, self._arrange(renderer))

@@ -76,7 +76,9 @@ def draw_surface(
         ax.add_collection3d(lid)
     ax.computed_zorder = False  # The marks know which side they are on.
     ax.view_init(elev=24, azim=40)
-    ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
+    # Matplotlib draws the box 25/24 times as large from version 3.9, which the layout counts on.
+    smaller = optional_module("matplotlib", "plot", "Plotting").__version_info__ < (3, 9)
+    ax.set_box_aspect((1, 1, 0.9), zoom=0.88 * (25 / 24 if smaller else 1))
     sizes = np.maximum(surface.extent, furthest_marks(scales, marks))
     ends = np.zeros(3)
     for k, (name, scale) in enumerate(zip("xyz", scales, strict=True)):
