@@ -137,6 +137,13 @@ def test_save_refuses_what_load_could_not_rebuild(tmp_path, make, message):
     assert os.listdir(tmp_path) == []
 
 
+def test_a_long_csv_keeps_every_row_in_order(tmp_path):
+    draws = pb.Scenario(pb.channels.rayleigh((25_001, 2, 2), rng=0), pb.TotalPower(1))
+    pb.save(tmp_path / "points.csv", found := pb.mrt(draws))
+    table = pd.read_csv(tmp_path / "points.csv", dtype=str)
+    assert [list(map(float, table[f"sinr_{k}"])) for k in (0, 1)] == found.sinr.T.tolist()
+
+
 def test_csv_columns_keep_their_order(tmp_path):
     pb.save(tmp_path / "points.csv", pb.boundary_point(pb.Scenario([[1]], pb.TotalPower(1))))
     header = "performance_0,sinr_0,usage_0,alpha_0,mu_0,lam_0,lower,upper,status"

@@ -19,9 +19,11 @@ def write_csv(out: BinaryIO, result: Any, first_axis: dict[str, Array]) -> None:
     """``first_axis`` names the first batch axis, and gives its values."""
     compared = isinstance(result, Comparison)
     columns = _comparison_columns(result) if compared else _point_columns(result, first_axis)
-    writer = csv.writer(codecs.getwriter("utf-8")(out), lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*(map(c.item, range(c.size)) for c in columns.values()), strict=True))
+    csv.writer(codecs.getwriter("utf-8")(out), lineterminator="\n").writerow(columns)
+    blocks = (np.array_split(column, 1 + column.size // 10_000) for column in columns.values())
+    for parts in zip(*blocks, strict=True):
+        rows = zip(*(map(str, part.tolist()) for part in parts), strict=True)
+        out.write("".join(",".join(row) + "\n" for row in rows).encode())
 
 
 def _places(batch: tuple[int, ...], first_axis: dict[str, Array]) -> dict[str, Array]:
