@@ -101,6 +101,11 @@ def test_a_column_with_units_is_no_remark(read):
         read("a,b\n1.5,30 deg\n2.5,40 deg\n")
 
 
+def test_a_row_of_units_under_the_index_columns_is_named(read):
+    with pytest.raises(pb.InputError, match="no row of units"):
+        read("user,antenna,re,im\n-,-,V,V\n0,0,1.5,2\n0,1,2.5,3\n")
+
+
 def test_a_row_of_missing_values_is_not_silently_dropped(read):
     rows = [[2, 1j], [np.nan, np.nan], [1, 3j]]
     with pytest.raises(pb.InputError, match="line 3 has no entries"):

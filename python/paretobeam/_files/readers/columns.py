@@ -64,7 +64,7 @@ def check_index(header: Line, place: int, column: list[str]) -> None:
         raise InputError(
             f"line {header.number} marks column {place + 1} as an index, but that does not give "
             "each row its own whole number; the table needs one row per user, or columns such as "
-            "draw, user and antenna that place each row"
+            "draw, user and antenna that place each row, with no row of units under their names"
         )
 
 

@@ -30,10 +30,10 @@ def entries(text: str) -> Iterator[Stored]:
 def _variable(name: str, block: str, blocks: Iterator[str], field: str = "") -> Iterator[Stored]:
     """The blocks after a container's are its contents. A struct array has a cell for each field."""
     heading = dict(re.findall(r"(?m)^[#%] (\w+): (.*\S)", block))
-    words = re.sub(r"(?m)^[#%].*|[(,)]", " ", block).split()[1:]
-    axes, kind = int(heading.get("ndims", 0)), kind_of(declared := heading["type"])
-    shape = tuple(map(int, words[:axes] or [heading.get("rows", 1), heading.get("columns", 1)]))
-    read = partial(_numbers, declared, shape, words[axes:], by_rows=not axes)
+    kind = kind_of(declared := heading["type"])
+    sizes = "".join(re.findall(r" ndims: .*\n(.*)", block)).split() if "ndims" in heading else []
+    shape = tuple(map(int, sizes or [heading.get("rows", 1), heading.get("columns", 1)]))
+    read = partial(_numbers, declared, shape, block, len(sizes))
     yield Stored(name, shape, "struct" if field else kind, 16, read, matlab=True)
     for i in range(1, 1 + (kind == "cell") * np.prod(shape)):
         yield from _variable(element_name(name, i, field), next(blocks), blocks)
@@ -43,13 +43,13 @@ def _variable(name: str, block: str, blocks: Iterator[str], field: str = "") -> 
         yield from _variable(name + f".{inner}" * scalar, block, blocks, "" if scalar else inner)
 
 
-def _numbers(declared: str, shape: tuple[int, ...], words: list[str], by_rows: bool) -> Array:
+def _numbers(declared: str, shape: tuple[int, ...], block: str, listed_axes: int) -> Array:
     places, parts = 2 * ("sparse" in declared), 1 + ("complex" in declared)
-    table = np.array([word.replace("NA", "nan") for word in words], float)
-    table = table.reshape(-1, places + parts)
+    words = re.sub(r"(?m)^[#%].*|[(,)]", " ", block).replace("NA", "nan").split()
+    table = np.array(words[1 + listed_axes :], float).reshape(-1, places + parts)
     values = table[:, -2] + 1j * table[:, -1] if parts == 2 else table[:, -1]
     if not places and "diagonal" not in declared:
-        return values.reshape(shape, order="C" if by_rows else "F")
+        return values.reshape(shape, order="F" if listed_axes else "C")
     matrix = np.zeros(shape, values.dtype)
     where = tuple(table[:, :2].T.astype(int) - 1) if places else np.diag_indices(min(shape))
     matrix[where] = values
