@@ -1,12 +1,12 @@
 """Pareto filtering."""
 
 import threading
-from typing import Any
+from concurrent.futures import Future
 
 import numpy as np
 
 from .._checks import Array
-from .._run.threads import LOOK_UP_SECONDS
+from .._run.threads import finished
 
 _BLOCK = 2**16
 
@@ -66,18 +66,16 @@ def _mask(points: Array) -> Array:
     """moocore does not look for Ctrl-C, so it runs on a thread that can be abandoned."""
     import moocore
 
-    outcome: list[Any] = []
+    outcome: Future[Array] = Future()
 
     def work() -> None:
         try:
-            outcome.append(moocore.is_nondominated(points, maximise=True))
+            outcome.set_result(moocore.is_nondominated(points, maximise=True))
         except Exception as error:
-            outcome.append(error)
+            outcome.set_exception(error)
 
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
-    while thread.is_alive():
-        thread.join(LOOK_UP_SECONDS)
-    if isinstance(outcome[0], Exception):
-        raise outcome[0]
-    return outcome[0]
+    finished(outcome)
+    thread.join()
+    return outcome.result()

@@ -9,11 +9,11 @@ import traceback
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple, TypeVar
 
 from .._errors import InputError
-from .threads import LOOK_UP_SECONDS
+from .threads import finished
 
 T = TypeVar("T")
 
@@ -76,12 +76,6 @@ def _attempt(parcel: _Parcel) -> Any:
         return _Failure(_Parcel(error), traceback.format_exc())
 
 
-def _finished(future: Future[Any]) -> Future[Any]:
-    while not future.done():
-        wait([future], LOOK_UP_SECONDS)
-    return future
-
-
 def in_order(
     executor: Executor, function: Callable[..., T], jobs: Iterable[tuple[Any, ...]]
 ) -> Iterator[T]:
@@ -98,9 +92,9 @@ def in_order(
     def oldest() -> T:
         # Dask can fail a finished chunk whose worker then dies, so a chunk gets a second try.
         future, job = pending.popleft()
-        if _finished(future).exception() is not None or isinstance(future.result(), _Failure):
+        if finished(future).exception() is not None or isinstance(future.result(), _Failure):
             future = submit(job)
-        if isinstance(result := _finished(future).result(), _Failure):
+        if isinstance(result := finished(future).result(), _Failure):
             raise result.as_error()
         return result
 

@@ -1,17 +1,25 @@
-"""Several calls into the core at once, on threads that end with the call."""
+"""Work on other threads, and waits that Ctrl-C can end."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from typing import Any
 
 from .progress import Report
 
 # Between looks for Ctrl-C, which on Windows ends no wait.
-LOOK_UP_SECONDS = 0.05
+_LOOK_UP_SECONDS = 0.05
 
 
 class _AbandonedError(Exception):
     pass
+
+
+def finished(future: Future[Any]) -> Future[Any]:
+    """Waits for it, and takes Ctrl-C meanwhile."""
+    while not future.done():
+        wait([future], _LOOK_UP_SECONDS)
+    return future
 
 
 def side_by_side(
@@ -33,7 +41,7 @@ def side_by_side(
     def watch(futures: list[Future[None]]) -> None:
         busy = set(futures)
         while busy:
-            done, busy = wait(busy, LOOK_UP_SECONDS, FIRST_EXCEPTION)
+            done, busy = wait(busy, _LOOK_UP_SECONDS, FIRST_EXCEPTION)
             for future in done:
                 future.result()
             if tell():
