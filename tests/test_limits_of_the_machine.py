@@ -25,7 +25,7 @@ def capped(code):
         import resource, warnings
         resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
         if resource.getrlimit(resource.RLIMIT_AS)[0] != 10**9:
-            raise SystemExit
+            raise SystemExit(77)
         import numpy as np, paretobeam as pb
         warnings.simplefilter("ignore", pb.ParetobeamWarning)
         draws = lambda *shape: pb.Scenario(pb.channels.rayleigh(shape, rng=0), pb.AntennaPower(1))
@@ -38,8 +38,11 @@ def capped(code):
         pytest.skip("a sanitiser reserves terabytes of address space")
     command = [sys.executable, "-c", textwrap.dedent(script).format(code)]
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    run = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
-    return run.stdout or pytest.skip("the limit cannot be set, as under QEMU")
+    run = subprocess.run(command, capture_output=True, text=True, env=environment)
+    if run.returncode == 77:
+        pytest.skip("the limit cannot be set, as under QEMU")
+    assert run.returncode == 0, run.stderr
+    return run.stdout
 
 
 @pytest.mark.parametrize(
