@@ -74,7 +74,7 @@ def urban() -> None:
             spent, found = zip(*(timed(scenario, seconds) for scenario in drops), strict=True)
             closed = np.mean([best.status is pb.Status.SOLVED for best in found])
             gaps = [100 * (best.upper / best.lower - 1) for best in found]
-            detail = f"median {np.median(spent):.3f} s; "
+            detail = f"median {1e3 * np.median(spent):,.1f} ms; "
             detail += f"median gap {np.median(gaps):.2f}%, largest {max(gaps):.2f}%"
             name = f"urban macro, {users} users, {limit}, closed in {seconds} s, %"
             report(name, 100 * closed, detail, least=90 * (users <= 16))
