@@ -4,6 +4,7 @@ import zipfile
 
 import h5py
 import numpy as np
+import psutil
 import pytest
 import scipy.io
 from hypothesis import given
@@ -112,6 +113,23 @@ def test_nothing_is_unpickled(tmp_path):
             with pytest.raises(pb.InputError):
                 reader(tmp_path / name)
     assert not (tmp_path / "opened").exists()
+
+
+def test_a_variable_is_offered_only_if_there_is_one(tmp_path):
+    np.save(tmp_path / "h.npy", {"H": DRAWS})
+    with pytest.raises(pb.InputError, match=r"the array of Python objects.*a plain array$"):
+        pb.load_channel(tmp_path / "h.npy")
+    np.savez(tmp_path / "h.npz", H={"H": DRAWS}, gains=np.ones(3))
+    with pytest.raises(pb.InputError, match=r"give variable: gains \(3,\) real$"):
+        pb.load_channel(tmp_path / "h.npz")
+
+
+def test_an_archive_is_closed_once_it_is_read(tmp_path):
+    """Windows could not replace it otherwise."""
+    np.savez(tmp_path / "h.npz", H_re=DRAWS[0].real, H_im=DRAWS[0].imag)
+    pb.save(tmp_path / "s.npz", pb.Scenario(pb.load_channel(tmp_path / "h.npz"), pb.TotalPower(1)))
+    assert_array_equal(pb.load(tmp_path / "s.npz").channel, DRAWS[0])
+    assert not [file for file in psutil.Process().open_files() if tmp_path.name in file.path]
 
 
 def test_a_huge_array_is_refused_from_its_header(tmp_path):

@@ -41,6 +41,58 @@ def test_a_row_per_entry_in_any_order(read, seed, parts, index):
         )
 
 
+@pytest.mark.parametrize("comments", ["# ", "%", ""])
+@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
+@pytest.mark.parametrize("parts", [True, False])
+def test_a_row_per_entry_from_savetxt(tmp_path, parts, delimiter, comments):
+    """It writes the indices as 1.0e+01, and as complex numbers beside complex ones."""
+    table = entries(DRAWS, ["draw", "user", "antenna"], parts)[::-1]
+    header = "Seed 0\n" + delimiter.join(table)
+    np.savetxt(tmp_path / "h.txt", table, delimiter=delimiter, header=header, comments=comments)
+    assert_array_equal(pb.load_channel(tmp_path / "h.txt"), DRAWS)
+
+
+@pytest.mark.parametrize("spell", [lambda n: n - 5, lambda n: f"{n:.1e}", lambda n: f"tone{n}"])
+def test_indices_are_ordered_by_value(read, spell):
+    table = entries(DRAWS, ["subcarrier", "user", "antenna"])
+    table["subcarrier"] = table["subcarrier"].map(spell)
+    assert_array_equal(read(table[::-1].to_csv(index=False)), DRAWS)
+
+
+@pytest.mark.parametrize(
+    ("header", "table"),
+    [
+        ("user antenna0 antenna1 antenna2", np.c_[[7, 3], G]),
+        ("h0 h1 h2 id", np.c_[G, [7, 3]]),
+        ("k n x", entries(G, ["k", "n"], parts=False)),
+        ("id k n re im", entries(G, ["k", "n"]).reset_index()),
+    ],
+)
+def test_a_commented_header_names_indices(tmp_path, header, table):
+    np.savetxt(tmp_path / "h.txt", table, header=header)
+    assert_array_equal(pb.load_channel(tmp_path / "h.txt"), G)
+
+
+@pytest.mark.parametrize(
+    "prose",
+    [
+        "users x antennas",
+        "K by N",
+        "rows are users",
+        "user channel matrix",
+        "K 2 N",
+        "K users antennas",
+    ],
+)
+def test_prose_of_one_word_per_column_is_no_header(read, prose):
+    assert_array_equal(read(f"# {prose}\n3 1i 0\n5 2i 1\n"), [[3, 1j, 0], [5, 2j, 1]])
+
+
+def test_a_commented_header_may_name_remarks(read):
+    table = entries(G, ["user", "antenna"]).assign(remark="indoors")
+    assert_array_equal(read("# " + table.to_csv(index=False)), G)
+
+
 def test_named_columns_give_their_axes(read):
     text = entries(DRAWS, ["user", "station", "antenna"]).to_csv()
     assert_array_equal(read(text, axes="antenna,station,user"), DRAWS.reshape(11, 6))
@@ -53,7 +105,8 @@ def test_named_columns_give_their_axes(read):
 
 @pytest.mark.parametrize("rows", [[0, 1, 2, 3, 4], [0, 1, 2, 3, 4, 4], [0, 1, 2, 3, 4, 5, 5]])
 def test_missing_and_repeated_entries_are_refused(read, rows):
-    with pytest.raises(pb.InputError, match=r"2 user by 3 antenna.*one row for each"):
+    counts = f"2 user by 3 antenna.*one row for each.*{len(rows)} rows for {len(set(rows))} of"
+    with pytest.raises(pb.InputError, match=counts):
         read(entries(G, ["user", "antenna"]).iloc[rows].to_csv(index=False))
 
 
@@ -78,6 +131,20 @@ def test_a_draw_per_row_needs_its_shape(read, tmp_path, capsys):
     assert main(["solve", str(tmp_path / "h.csv"), *flags.split()]) == 0
     expected = pb.boundary_point(pb.Scenario(DRAWS, pb.TotalPower(10))).lower
     assert_allclose(json.loads(capsys.readouterr().out)["lower"], expected)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", " "])
+def test_a_row_may_hold_a_large_draw(tmp_path, delimiter):
+    draws = pb.channels.rayleigh((2, 16, 256), rng=0)
+    pd.DataFrame(draws.reshape(2, -1)).to_csv(tmp_path / "h.csv", sep=delimiter, index=False)
+    found = pb.load_channel(tmp_path / "h.csv", axes="batch,user,antenna", shape=(-1, 16, 256))
+    assert_array_equal(found, draws)
+
+
+@pytest.mark.parametrize("delimiter", ",;|")
+def test_a_last_row_of_one_entry_is_named(read, delimiter):
+    with pytest.raises(pb.InputError, match="the last line has too few"):
+        read(f"1+2i{delimiter}3+4i\n1+1i\n")
 
 
 @pytest.mark.parametrize("named", [True, False])

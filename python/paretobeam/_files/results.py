@@ -70,8 +70,7 @@ def _write_mat(out: Any, **arrays: Array) -> None:
 
 def load(path: PathLike) -> Any:
     """Read what ``save`` wrote, in this or any earlier release."""
-    file = as_path(path)
-    with reading(file):
+    with reading(file := as_path(path)):
         stored = {entry.name: entry for entry in list_arrays(file) or ()}
         if MANIFEST not in stored:
             raise InputError("this is no file from save(); for a channel, use load_channel()")

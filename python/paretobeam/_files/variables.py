@@ -65,8 +65,7 @@ def _find_channel(stored: Sequence[Stored]) -> Stored:
     if opaque and not any(entry.kind == "complex" for entry in candidates):
         raise InputError(
             f"no complex array, and the channel may be in what cannot be read: {_listing(opaque)}. "
-            "Save it as a plain array, or name a real one with variable; the readable ones are "
-            f"{_listing(arrays)}"
+            "Save it as a plain array" + bool(arrays) * f", or give variable: {_listing(arrays)}"
         )
     if not candidates:
         raise InputError(f"no numeric array; the file has {_listing(stored)}")

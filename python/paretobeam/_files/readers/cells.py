@@ -88,7 +88,7 @@ def split_lines(text: str) -> tuple[list[Line], str, list[Line]]:
         elif line.strip(" \t\f,;|\"'"):
             numbered.append((number, line))
     separator = _separator(numbered[-1][1]) if numbered else ""
-    lines = [Line(number, _split(number, line, separator)) for number, line in numbered]
+    lines = [Line(number, _split(line, separator)) for number, line in numbered]
     lines = [line for line in lines if any(line.cells)]
     if not lines:
         raise InputError("the file has no numbers")
@@ -112,17 +112,14 @@ def _separator(last_line: str) -> str:
         return "\t"
     if ";" in bare or "|" in bare:
         return ";" if ";" in bare else "|"
-    words = _split(0, bare, " ")
+    words = re.sub(r"\s+([+-])\s+", r"\1", bare).split()
     decimal_commas = len(words) > 1 and all(parse_number(word) is not None for word in words[1:])
     ends_in_comma = any(word.endswith(",") or word.startswith(",") for word in words)
     return "," if "," in bare and (ends_in_comma or not decimal_commas) else " "
 
 
-def _split(number: int, line: str, separator: str) -> list[str]:
+def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = re.sub(r" ([+-]) ", r"\1", " ".join(line.split()))
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise InputError(f"line {number}: {error}") from None
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]

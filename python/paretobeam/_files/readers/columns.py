@@ -9,7 +9,7 @@ import numpy as np
 from ..._checks import Array
 from ..._errors import InputError
 from .cells import Line, is_label, parse_number
-from .headings import SUMMARY
+from .headings import SUMMARY, names_parts
 
 INDEX = re.compile(r"(?i)|idx?|index|no\.?|#|k|row|(user|ue|ms|rx)s?[ _]?(id|index)?|unnamed: 0.*")
 _AXES = {
@@ -32,15 +32,31 @@ def _axis(name: str, column: Iterable[str]) -> str | None:
     return axis if (axis := next(found, None)) and all(map(_counts, column)) else None
 
 
-def take_side_columns(lines: list[Line]) -> Keys:
+def _names_indices(comment: Line, rows: list[Line]) -> bool:
+    """As a header from numpy.savetxt does, and prose such as "users x antennas" does not."""
+    names, first = comment.cells, rows[0].cells
+    if comment.number > rows[0].number or len(names) != len(first) or all(map(is_label, first)):
+        return False
+    columns = zip(names, zip(*(row.cells for row in rows), strict=False), strict=False)
+    words = ["#" if _axis("user" if INDEX.fullmatch(n) else n, c) else n for n, c in columns]
+    indices, kinds = words.count("#"), {re.sub(r"[0-9]+", "", word) for word in words} - {"#"}
+    if re.search(r"# (x|×|by) #|\b\d", " ".join(words)) or any(_axis(word, []) for word in words):
+        return False
+    return 0 < len(kinds) <= min(indices, 2) or (indices > 1 and names_parts(names))
+
+
+def take_side_columns(lines: list[Line], comments: list[Line]) -> Keys:
     """Removes them, but for an index in the first column, and returns those that name axes."""
     width = max(widths := [len(line.cells) for line in lines])
-    header, *rows = lines[widths.index(width) :]
+    rows = lines[(start := widths.index(width)) :]
+    lines[start:start] = [comment for comment in comments if _names_indices(comment, rows)][-1:]
+    header, *rows = lines[start:]
     table = [{r.number: "".join(r.cells[n : n + 1]) for r in rows} for n in range(width)]
     axes = [_axis(name, cells.values()) for name, cells in zip(header.cells, table, strict=True)]
     axes = ["user" if axis == "receive" and "user" not in axes else axis for axis in axes]
     named = list(filter(None, axes))
     long = rows and "user" in named and len(axes) > len(named) == len(set(named)) > 1
+    del lines[: start if long else 0]  # titles, which may be as wide as what remains
     keys: Keys = {}
     for place, name in reversed(list(enumerate(header.cells))):
         filled = set((cells := table[place]).values()) - {""}
@@ -75,15 +91,16 @@ def placed(
     axes, places, shape = [axis for axis in _AXES if axis in keys], [], []
     for axis in axes:
         labels = [re.sub(r"[0-9]+", lambda n: n[0].zfill(20), keys[axis][r.number]) for r in rows]
-        known, place = np.unique(labels, return_inverse=True)
+        numbers = np.array([parse_number(keys[axis][row.number]) for row in rows])
+        known, place = np.unique(labels if None in numbers else numbers, return_inverse=True)
         places.append(place)
         shape.append(len(known))
-    extra = "antenna" in axes and values.shape[1] > 1
-    if extra or not len(set(zip(*places, strict=True))) == len(rows) == math.prod(shape):
+    found, count = len(set(zip(*places, strict=True))), values.shape[1]
+    if ("antenna" in axes and count > 1) or not found == len(rows) == math.prod(shape):
         counts = " by ".join(f"{n} {axis}" for n, axis in zip(shape, axes, strict=True))
         raise InputError(
             f"the table numbers {counts} entries, and needs one row for each, with one value or "
-            f"its two parts; it has {len(rows)} rows of {values.shape[1]}"
+            f"its two parts; it has {len(rows)} rows for {found} of them, with {count} value(s)"
         )
     array = values[np.lexsort(places[::-1])].reshape(shape + [-1] * ("antenna" not in axes))
     axes += ["antenna"] * ("antenna" not in axes)

@@ -102,12 +102,8 @@ def _npy(name: str, opener: Callable[[], IO[bytes]]) -> Iterator[Stored]:
 
 
 def _zip(path: Path) -> list[Stored]:
-    def open_member(member: str) -> IO[bytes]:
-        with zipfile.ZipFile(path) as archive:  # The member keeps the file open.
-            return archive.open(member)
-
-    with zipfile.ZipFile(path) as archive:
-        sizes = {member.filename: member.file_size for member in archive.infolist()}
+    archive = zipfile.ZipFile(path)  # It closes when the last of its entries is dropped.
+    sizes = {member.filename: member.file_size for member in archive.infolist()}
     if any(name.endswith("/data.pkl") for name in sizes):
         return tensors.entries(path, sum(sizes.values()))
     if not any(name.endswith(".npy") for name in sizes):
@@ -116,7 +112,7 @@ def _zip(path: Path) -> list[Stored]:
     found: list[Stored] = []
     for name, size in sizes.items():
         if name.endswith(".npy"):
-            found += _npy(name[:-4], partial(open_member, name))
+            found += _npy(name[:-4], partial(archive.open, name))
         elif size:
             found.append(Stored(name, (), "not an array"))
     return found

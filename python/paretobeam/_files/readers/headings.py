@@ -30,21 +30,17 @@ def last_header(titles: list[Line]) -> Line | None:
 
 
 def fitting_header(header: Line | None, comments: list[Line], row: int, width: int) -> Line | None:
-    """One in a comment, as numpy.savetxt writes it, counts only if it names parts."""
-
-    def fits(line: Line) -> bool:
-        count = len(line.cells)
-        if count not in (width, width - 1) and 2 < count == 2 * len(pair_up(line.cells)):
+    """One in a comment, as numpy.savetxt writes it, counts if it names parts."""
+    for line in filter(None, [header, *(c for c in comments if c.number < row)]):
+        count, parts = len(line.cells), 2 * len(pair_up(line.cells))
+        if count in (width, width - 1) and parts >= max(2, 0 if line is header else width - 1):
+            return line
+        if count not in (width, width - 1) and 2 < count == parts:
             raise InputError(
                 f"line {line.number} names {count} parts of complex numbers, but the rows have "
                 f"{width} entries"
             )
-        return count in (width, width - 1)
-
-    if (header := header if header and fits(header) else None) and pair_up(header.cells):
-        return header
-    above = (line for line in comments if line.number < row and fits(line))
-    return next((c for c in above if 2 * len(pair_up(c.cells)) >= max(width - 1, 2)), header)
+    return header if header and len(header.cells) in (width, width - 1) else None
 
 
 def all_paired(line: int, names: list[str]) -> list[Pair]:

@@ -16,7 +16,7 @@ from .parts import Pair, pair_up
 MOST_BYTES = 8 * 2**30
 NUMERIC = ("complex", "real")
 CONTAINERS = ("struct", "cell", "list")
-_KINDS = {"c": "complex", "b": "logical", "O": "Python objects, which are never unpickled"}
+_KINDS = {"c": "complex", "b": "logical", "O": "of Python objects, which are never unpickled"}
 _KINDS |= dict.fromkeys("fiu", "real") | dict.fromkeys("US", "text")
 
 
@@ -63,11 +63,8 @@ def joined(first: Stored, second: Stored, pair: Pair) -> Stored:
     """The complex array whose two parts these are."""
     if {first.kind, second.kind} != {"real"} or first.shape != second.shape:
         raise InputError(f"the parts must be real and of one shape, but are {first} and {second}")
-
-    def read() -> Array:
-        return pair.join(first.read(), second.read())
-
-    return Stored(f"{first.name},{second.name}", first.shape, "complex", 16, read, first.matlab)
+    whole = replace(first, name=f"{first.name},{second.name}", kind="complex", item_bytes=16)
+    return replace(whole, reader=lambda: pair.join(first.read(), second.read()))
 
 
 def of_dtype(

@@ -20,7 +20,7 @@ _WAYS = (
 def read_table(text: str, axes: list[str] | None) -> Raw:
     """Without ``axes`` it stays as it is, for the caller to reshape."""
     lines, separator, comments = split_lines(text)
-    keys, width = columns.take_side_columns(lines), len(lines[-1].cells)
+    keys, width = columns.take_side_columns(lines, comments), len(lines[-1].cells)
     first = next((i for i, line in enumerate(lines[:-1]) if not _is_title(line.cells, width)), -1)
     header, rows = headings.last_header(lines[:first]), lines[first:]
     hollow = ambiguities.doubt_hollow_rows(header, rows, text)
@@ -35,9 +35,8 @@ def read_table(text: str, axes: list[str] | None) -> Raw:
     values = np.array([[_value(row.number, cell) for cell in row.cells] for row in rows])
     names = header.cells[-values.shape[1] :] if header else []
     names = names if len(names) == values.shape[1] else []
-    doubt = ambiguities.doubt_real_columns(names, rows) or (
-        None if labels or blocks > 1 else hollow
-    )
+    hollow = None if labels or blocks > 1 else hollow
+    doubt = ambiguities.doubt_real_columns(names, rows) or hollow
     doubt = headings.doubt_last_row(rows[-1].number, labels, values) or doubt
     ambiguities.check_cells(rows, separator, text)
     if not any(is_complex(cell) for row in rows for cell in row.cells):
@@ -88,22 +87,22 @@ def _matched(table: Array, axes: list[str], blocks: int) -> Array:
 
 
 def _check_rows(rows: list[Line], comments: list[Line]) -> None:
-    if between := [number for number, _ in comments if rows[0].number < number < rows[-1].number]:
+    first, width = rows[0].number, len(rows[0].cells)
+    if between := [number for number, _ in comments if first < number < rows[-1].number]:
         raise InputError(
             f"line {between[0]}: a comment between the rows suggests several matrices; "
             "remove it if they are one, or save a batch as .npy or .mat"
         )
-    if odd := [row for row in rows if len(row.cells) != len(rows[0].cells)]:
-        raise InputError(
-            f"line {odd[0].number} has {len(odd[0].cells)} entries, "
-            f"but line {rows[0].number} has {len(rows[0].cells)}"
-        )
+    for at, cells in rows:
+        if len(cells) != width:
+            raise InputError(f"line {at} has {len(cells)} entries, but line {first} has {width}")
 
 
 def _value(line: int, cell: str) -> complex:
     value = parse_number(cell)
     if value is None or not cmath.isfinite(value):
         found = f"{cell[:40]!r} is not a finite number such as 1.5-2i"
+        found += "; if it is several, the last line has too few" * any(m in cell for m in ",;|")
         raise InputError(f"line {line}: {found if cell else 'an entry is empty'}")
     return value
 
