@@ -121,6 +121,16 @@ def test_ambiguous_or_broken_text_is_refused_with_cause_and_line(read, content):
         read(content)
 
 
+@pytest.mark.parametrize("row", ["1+2i{}3-1i", "1+2i,{}3-1i", "1{}+ 2i 3-1i", "(1,2){}(3,-1)"])
+def test_a_million_blanks_between_cells_do_not_stall_the_reader(read, row):
+    assert_array_equal(read(row.format(" " * 10**6)), [[1 + 2j, 3 - 1j]])
+
+
+def test_a_million_blanks_before_a_stray_word_do_not_stall_the_refusal(read):
+    with pytest.raises(pb.InputError, match="field larger than"):
+        read("(1,2) (3,1)\n(2,1) (4,1)" + " " * 10**6 + "x")
+
+
 PIECES = ["0", "1", "2.5", "1+2i", "(3-1j)", "1e999", "nan", "user", *'\n\n,,;\t "-+.()#\r']
 
 

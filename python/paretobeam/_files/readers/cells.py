@@ -15,9 +15,10 @@ _LOOKALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # the f
 _REAL = r"(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?(?:{_REAL}(?:[+-](?:{_REAL})?j)?|(?:{_REAL})?j)")
 _PAIR = rf"\( *([+-]?{_REAL}) *, *\+?(-?{_REAL}) *\)"
+_SPACED_SIGN = re.compile(" ([+-]) ")  # as in 1 + 2i
 # A letter first, or three in a row. Names in a legacy code page decode to anything but ASCII, but
 # so does a dash before a number.
-_LABEL = re.compile(r"[^\W\d]|.*[^\W\d]{3}|(?!.\d*[.,ij+-]\d*[\d.,eij+-]*$)(?!\d)[^\x00-\x7f]")
+_LABEL = re.compile(r"[^\W\d]|.*[^\W\d]{3}|(?!.\d*[.,ij+-][\d.,eij+-]*$)(?!\d)[^\x00-\x7f]")
 _MISSING = re.compile(r"#.*|n/?a|null|none|true|false")
 
 
@@ -79,7 +80,7 @@ def split_lines(text: str) -> tuple[list[Line], str, list[Line]]:
     """The lines with content, less any empty columns; the separator; and the comment lines."""
     # C++ and Octave write pairs, and then nothing else but labels.
     rest = text[first.start() :].splitlines() if (first := re.search(_PAIR, text, re.I)) else [""]
-    if first and all(re.fullmatch(rf'([^(]*({_PAIR}[\s,;|"]*)+)?\s*', row, re.I) for row in rest):
+    if first and all(re.fullmatch(rf'[^(]*({_PAIR}[\s,;|"]*)+|\s*', row, re.I) for row in rest):
         text = re.sub(_PAIR, r"(\1+\2j)", text, flags=re.I)
     numbered, comments = [], []
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
@@ -112,7 +113,7 @@ def _separator(last_line: str) -> str:
         return "\t"
     if ";" in bare or "|" in bare:
         return ";" if ";" in bare else "|"
-    words = re.sub(r"\s+([+-])\s+", r"\1", bare).split()
+    words = _SPACED_SIGN.sub(r"\1", " ".join(bare.split())).split()
     decimal_commas = len(words) > 1 and all(parse_number(word) is not None for word in words[1:])
     ends_in_comma = any(word.endswith(",") or word.startswith(",") for word in words)
     return "," if "," in bare and (ends_in_comma or not decimal_commas) else " "
@@ -120,6 +121,6 @@ def _separator(last_line: str) -> str:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        line = re.sub(r" ([+-]) ", r"\1", " ".join(line.split()))
+        line = _SPACED_SIGN.sub(r"\1", " ".join(line.split()))
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]

@@ -88,13 +88,12 @@ def placed(
     keys: Keys, rows: list[Line], values: Array, given: list[str] | None
 ) -> tuple[Array, list[str]]:
     """The array whose entries, or rows of antennas, these are, and its axes."""
-    axes, places, shape = [axis for axis in _AXES if axis in keys], [], []
+    axes, places = [axis for axis in _AXES if axis in keys], []
     for axis in axes:
-        labels = [re.sub(r"[0-9]+", lambda n: n[0].zfill(20), keys[axis][r.number]) for r in rows]
+        names = (re.sub(r"[0-9]+", lambda n: n[0].zfill(20), keys[axis][r.number]) for r in rows)
         numbers = np.array([parse_number(keys[axis][row.number]) for row in rows])
-        known, place = np.unique(labels if None in numbers else numbers, return_inverse=True)
-        places.append(place)
-        shape.append(len(known))
+        places.append(np.unique([*names] if None in numbers else numbers, return_inverse=True)[1])
+    shape = [len(set(place)) for place in places]
     found, count = len(set(zip(*places, strict=True))), values.shape[1]
     if ("antenna" in axes and count > 1) or not found == len(rows) == math.prod(shape):
         counts = " by ".join(f"{n} {axis}" for n, axis in zip(shape, axes, strict=True))
