@@ -106,6 +106,9 @@ REFUSED = {
     "(1,5);3\n2;(2,5)\n": "line 1",
     "1+2i,3+4i\n5+6i,7.2": "line 2.*cut off",
     "# re0,im0,re1,im1\n1.5,2,3,\n": "line 1 names 4 parts",
+    "user,re0,im0,re1,im1\n1,1.5,2,3,\n2,0.5,1,4,\n": "4 parts .* 5 columns, but the rows fill 4",
+    "user,re0,im0,re1,im1\n1,1.5,2,,\n2,0.5,1,,\n": "line 1 names 4 parts",
+    "user,antenna,re,im\n1,1,1.5,\n1,2,0.5,\n2,1,3,\n2,2,4,\n": "line 1 names 2 parts",
     "h0,phase0\n1.5,2\n": "line 1 names parts",
     b"\x960.5,1\n\x960.7,2\n": "line 1.*not a finite number",
     "\u20131.5,1\n\u20132.5,2\n": "line 1.*not a finite number",
@@ -119,6 +122,23 @@ REFUSED = {
 def test_ambiguous_or_broken_text_is_refused_with_cause_and_line(read, content):
     with pytest.raises(pb.InputError, match=REFUSED[content]):
         read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "re0,im0,re1,im1,note\n1.5,2,3,-1,\n",
+        "user;re0;im0;re1;im1;note;checked\n1;1,5;2;3;-1;;\n",
+        "user,antenna,re,im,note\n1,1,1.5,2,\n1,2,3,-1,\n",
+    ],
+)
+def test_empty_columns_of_remarks_leave_the_header_in_force(read, content):
+    assert_array_equal(read(content), [[1.5 + 2j, 3 - 1j]])
+
+
+def test_parts_under_a_wider_header_can_still_be_given_by_axes(tmp_path):
+    (path := tmp_path / "channel.csv").write_text("re0,im0,re1,im1,note\n1.5,2,3,-1,\n")
+    assert_array_equal(pb.load_channel(path, axes="user,antenna,part"), [[1.5 + 2j, 3 - 1j]])
 
 
 @pytest.mark.parametrize("row", ["1+2i{}3-1i", "1+2i,{}3-1i", "1{}+ 2i 3-1i", "(1,2){}(3,-1)"])

@@ -29,16 +29,19 @@ def last_header(titles: list[Line]) -> Line | None:
     return Line(names.number, cells) if len(pair_up(cells)) == len(pair_up(names.cells)) else names
 
 
-def fitting_header(header: Line | None, comments: list[Line], row: int, width: int) -> Line | None:
+def fitting_header(header: Line | None, above: list[Line], width: int, gaps: bool) -> Line | None:
     """One in a comment, as numpy.savetxt writes it, counts if it names parts."""
-    for line in filter(None, [header, *(c for c in comments if c.number < row)]):
+    for line in filter(None, [header, *above]):
         count, parts = len(line.cells), 2 * len(pair_up(line.cells))
         if count in (width, width - 1) and parts >= max(2, 0 if line is header else width - 1):
             return line
-        if count not in (width, width - 1) and 2 < count == parts:
+        wide = gaps and line is header and width < count < 2 * parts  # over empty columns
+        if wide and 2 * len(pair_up(line.cells[:width])) == parts:
+            return Line(line.number, line.cells[:width])
+        if wide or (count not in (width, width - 1) and 2 < count == parts):
             raise InputError(
-                f"line {line.number} names {count} parts of complex numbers, but the rows have "
-                f"{width} entries"
+                f"line {line.number} names {parts} parts of complex numbers in {count} columns, "
+                f"but the rows fill {width}; fill in what is missing, or correct the names"
             )
     return header if header and len(header.cells) in (width, width - 1) else None
 

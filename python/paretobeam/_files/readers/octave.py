@@ -23,8 +23,7 @@ def kind_of(declared: str) -> str:
 
 def entries(text: str) -> Iterator[Stored]:
     blocks = iter(re.split(r"(?m)^[#%] name: ", text)[1:])
-    for block in blocks:
-        yield from _variable(block.split()[0], block, blocks)
+    return (entry for block in blocks for entry in _variable(block.split()[0], block, blocks))
 
 
 def _variable(name: str, block: str, blocks: Iterator[str], field: str = "") -> Iterator[Stored]:

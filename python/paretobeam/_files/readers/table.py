@@ -1,7 +1,5 @@
 """A channel from a text table. What may or may not be data stops the reader."""
 
-import cmath
-
 import numpy as np
 
 from ..._checks import Array
@@ -26,15 +24,15 @@ def read_table(text: str, axes: list[str] | None) -> Raw:
     hollow = ambiguities.doubt_hollow_rows(header, rows, text)
     if len(rows) > 1 and _is_numbered_header(rows[0], rows[1:]):
         header, *rows = rows
-    header = headings.fitting_header(header, comments, rows[0].number, width)
+    above = [comment for comment in comments if comment.number < rows[0].number]
+    gaps = separator != " " and axes is not None and "part" not in axes
+    header = headings.fitting_header(header, above, width, gaps)
     headings.check_summaries(header, rows)
     _check_rows(rows, comments)
-    labels, blocks = [], blocks_of(rows)
-    if width > 1 and _has_index(header, rows):
-        labels = [row.cells.pop(0) for row in rows]
+    labels = [row.cells.pop(0) for row in rows] if width > 1 and _has_index(header, rows) else []
     values = np.array([[_value(row.number, cell) for cell in row.cells] for row in rows])
-    names = header.cells[-values.shape[1] :] if header else []
-    names = names if len(names) == values.shape[1] else []
+    blocks, count = blocks_of(rows), values.shape[1]
+    names = header.cells[-count:] if header and len(header.cells) >= count else []
     hollow = None if labels or blocks > 1 else hollow
     doubt = ambiguities.doubt_real_columns(names, rows) or hollow
     doubt = headings.doubt_last_row(rows[-1].number, labels, values) or doubt
@@ -100,7 +98,7 @@ def _check_rows(rows: list[Line], comments: list[Line]) -> None:
 
 def _value(line: int, cell: str) -> complex:
     value = parse_number(cell)
-    if value is None or not cmath.isfinite(value):
+    if value is None or not np.isfinite(value):
         found = f"{cell[:40]!r} is not a finite number such as 1.5-2i"
         found += "; if it is several, the last line has too few" * any(m in cell for m in ",;|")
         raise InputError(f"line {line}: {found if cell else 'an entry is empty'}")
