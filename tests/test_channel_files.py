@@ -132,6 +132,14 @@ def test_an_archive_is_closed_once_it_is_read(tmp_path):
     assert not [file for file in psutil.Process().open_files() if tmp_path.name in file.path]
 
 
+def test_a_refused_archive_is_closed_while_the_error_is_held(tmp_path):
+    np.savez(tmp_path / "h.npz", A=DRAWS[0], B=DRAWS[1])
+    with pytest.raises(pb.InputError) as refusal:
+        pb.load_channel(tmp_path / "h.npz")
+    assert not [file for file in psutil.Process().open_files() if tmp_path.name in file.path]
+    refusal.match("choose the channel")
+
+
 def test_a_huge_array_is_refused_from_its_header(tmp_path):
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(

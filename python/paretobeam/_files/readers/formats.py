@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+import numpy as np
 from numpy.lib import format as npy
 
 from ..._checks import Array
@@ -59,9 +60,9 @@ def list_arrays(path: Path, wanted: str | None = None) -> list[Stored] | None:
     with open(path, "rb") as file:
         head = file.read(4104)
     if head.startswith(b"\x93NUMPY"):
-        return list(_npy("the array", lambda: path.open("rb")))
+        return list(_npy("the array", path.open("rb"), partial(np.load, path, allow_pickle=False)))
     if head.startswith(b"PK") and not head[2:3].isalnum():
-        return _zip(path)
+        return list(_zip(path))
     if any(head[at:].startswith(_HDF5) for at in (0, 512, 1024, 2048, 4096)):
         return hdf5.entries(path, head.startswith(b"MATLAB"), wanted)
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
@@ -89,30 +90,29 @@ def table_in(path: Path, variable: object, axes: list[str] | None) -> Raw:
         raise
 
 
-def _npy(name: str, opener: Callable[[], IO[bytes]]) -> Iterator[Stored]:
-    with opener() as file:
+def _npy(name: str, file: IO[bytes], read: Callable[[], Array]) -> Iterator[Stored]:
+    with file:
         first = npy.read_magic(file) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
-
-    def read() -> Array:
-        with opener() as file:
-            return npy.read_array(file, allow_pickle=False)
-
     return of_dtype(name, shape, dtype, read)
 
 
-def _zip(path: Path) -> list[Stored]:
-    archive = zipfile.ZipFile(path)  # It closes when the last of its entries is dropped.
-    sizes = {member.filename: member.file_size for member in archive.infolist()}
-    if any(name.endswith("/data.pkl") for name in sizes):
-        return tensors.entries(path, sum(sizes.values()))
-    if not any(name.endswith(".npy") for name in sizes):
-        sheets = "content.xml" in sizes or any(name.startswith("xl/") for name in sizes)
-        raise InputError(f"this is {_WORKBOOK if sheets else _ARCHIVE}")
-    found: list[Stored] = []
-    for name, size in sizes.items():
-        if name.endswith(".npy"):
-            found += _npy(name[:-4], partial(archive.open, name))
-        elif size:
-            found.append(Stored(name, (), "not an array"))
-    return found
+def _member(path: Path, name: str) -> Array:
+    with zipfile.ZipFile(path) as archive, archive.open(name) as file:
+        return npy.read_array(file, allow_pickle=False)
+
+
+def _zip(path: Path) -> Iterator[Stored]:
+    with zipfile.ZipFile(path) as archive:
+        sizes = {member.filename: member.file_size for member in archive.infolist()}
+        if any(name.endswith("/data.pkl") for name in sizes):
+            yield from tensors.entries(path, sum(sizes.values()))
+            return
+        if not any(name.endswith(".npy") for name in sizes):
+            sheets = "content.xml" in sizes or any(name.startswith("xl/") for name in sizes)
+            raise InputError(f"this is {_WORKBOOK if sheets else _ARCHIVE}")
+        for name, size in sizes.items():
+            if name.endswith(".npy"):
+                yield from _npy(name[:-4], archive.open(name), partial(_member, path, name))
+            elif size:
+                yield Stored(name, (), "not an array")

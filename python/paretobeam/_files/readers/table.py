@@ -30,8 +30,7 @@ def read_table(text: str, axes: list[str] | None) -> Raw:
     headings.check_summaries(header, rows)
     _check_rows(rows, comments)
     labels = [row.cells.pop(0) for row in rows] if width > 1 and _has_index(header, rows) else []
-    values = np.array([[_value(row.number, cell) for cell in row.cells] for row in rows])
-    blocks, count = blocks_of(rows), values.shape[1]
+    values, blocks, count = _values(rows), blocks_of(rows), len(rows[0].cells)
     names = header.cells[-count:] if header and len(header.cells) >= count else []
     hollow = None if labels or blocks > 1 else hollow
     doubt = ambiguities.doubt_real_columns(names, rows) or hollow
@@ -96,13 +95,14 @@ def _check_rows(rows: list[Line], comments: list[Line]) -> None:
             raise InputError(f"line {at} has {len(cells)} entries, but line {first} has {width}")
 
 
-def _value(line: int, cell: str) -> complex:
-    value = parse_number(cell)
-    if value is None or not np.isfinite(value):
-        found = f"{cell[:40]!r} is not a finite number such as 1.5-2i"
-        found += "; if it is several, the last line has too few" * any(m in cell for m in ",;|")
+def _values(rows: list[Line]) -> Array:
+    values = np.array([list(map(parse_number, row.cells)) for row in rows], complex)  # None is NaN.
+    for row, column in np.argwhere(~np.isfinite(values)):
+        line, cell = rows[row].number, rows[row].cells[column]
+        hint = "; if it is several, the last line has too few" if set(cell) & set(",;|") else ""
+        found = f"{cell[:40]!r} is not a finite number such as 1.5-2i{hint}"
         raise InputError(f"line {line}: {found if cell else 'an entry is empty'}")
-    return value
+    return values
 
 
 def _is_title(cells: list[str], width: int) -> bool:
