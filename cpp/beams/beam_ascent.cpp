@@ -44,25 +44,30 @@ BeamAscent::BeamAscent(const Band& band, const Utility& utility)
       memory_(std::clamp(kNumbersKept / (2 * slopes_.layout.size() + 1), kLeastPairs, kMostPairs)) {
 }
 
-void BeamAscent::start(const Complex* beamformers, const Multipliers& guess) {
+void BeamAscent::start(const Complex* beamformers, const Multipliers& guess, double steepness) {
   beams_ = slopes_.layout.pack(beamformers);
   const Vector even = BandParameters::even(band_, utility_).multipliers.weights;
   if (!goal_) aim_ = utility_.changed(measure(band_, beamformers).reached, 1);
-  goal_ = std::make_unique<SmoothUtility>(aim_,
-                                          (guess.weights.array() > 0).select(guess.weights, even));
+  goal_ = std::make_unique<SmoothUtility>(
+      aim_, (guess.weights.array() > 0).select(guess.weights, even), steepness);
   tightest_ = {Vector::Constant(band_.layout.limits, 1 / static_cast<double>(band_.layout.limits)),
                kFirstLimitExponent};
   tightest_.follow(guess.lambda);
   sharpness_ = kFirstSharpness;
-  memory_.forget();
+  set_power_share(1);
   steps = 0;
+}
+
+void BeamAscent::set_power_share(double share) {
+  power_share_ = share;
+  memory_.forget();
   gain = error = kInfinity;
 }
 
 // Minus the smooth value.
 double BeamAscent::evaluate(const Vector& beams) {
   ++passes_;
-  usage_ = slopes_.usage(beams);
+  usage_ = slopes_.usage(beams) / power_share_;
   factor_ = std::exp(-tightest_.log_of(usage_, usage_slopes_) / 2);
   usage_ *= factor_ * factor_;
   multipliers_.lambda = (usage_.array() > 0).select(usage_slopes_.cwiseQuotient(usage_), 0);
@@ -75,7 +80,7 @@ void BeamAscent::differentiate(const Vector& beams, Vector& gradient) {
   ++passes_;
   slopes_.differentiate(beams, factor_, multipliers_, gradient, cost_);
   multipliers_.price = std::max(factor_ * gradient.dot(beams), 0.0);
-  gradient = (2 * factor_) * (multipliers_.price * cost_ - gradient);
+  gradient = (2 * factor_) * (multipliers_.price / power_share_ * cost_ - gradient);
 }
 
 bool BeamAscent::step() {
@@ -124,6 +129,7 @@ bool BeamAscent::round(Index most_steps) {
   differentiate(beams_, gradient_);
   Multipliers guarded = multipliers_;
   guarded.lambda = guarded.lambda.cwiseMax(kLeastPriceShare / static_cast<double>(usage_.size()));
+  guarded.price /= power_share_;
   preconditioner_.assign(slopes_, guarded);
   passes_ += kPassesPerPreconditioner;
   const Index first = steps;

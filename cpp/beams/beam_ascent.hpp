@@ -17,12 +17,17 @@ namespace paretobeam {
 class BeamAscent {
  public:
   static constexpr Index kStepsPerRound = 10;
+  // First values of a SmoothUtility's steepness. A gentle one lets the beams travel further.
+  static constexpr double kSteep = 20;
+  static constexpr double kGentle = 5;
 
   BeamAscent(const Band& band, const Utility& utility);
 
   // From (S, N, K, D) beamformers, and a guess of their multipliers. A stream that is exactly off
   // stays off.
-  void start(const Complex* beamformers, const Multipliers& guess);
+  void start(const Complex* beamformers, const Multipliers& guess, double steepness = kSteep);
+  // Until the next start, it ascends as if the limits allowed only this share of their power.
+  void set_power_share(double share);
   // A round of at most this many steps. False once no step gains.
   bool round(Index most_steps);
 
@@ -52,6 +57,7 @@ class BeamAscent {
   std::unique_ptr<SmoothUtility> goal_;
   PowerMean tightest_;
   double sharpness_ = 0;
+  double power_share_ = 1;
   Index passes_ = 0;
 
   Vector beams_, gradient_;  // of minus the value

@@ -11,8 +11,7 @@ namespace {
 // A share keeps this much of the even one, and an update takes at most this factor off it.
 constexpr double kLeastShare = 1e-6;
 constexpr double kMostShareLoss = 30;
-// The exponent of a rate that has to be kept, and its growth with each update.
-constexpr double kFirstSteepness = 20;
+// The growth of the steepness with each update.
 constexpr double kSteepening = 1.4;
 constexpr double kMostSteepness = 500;
 constexpr double kMostMultiplier = 1e6;
@@ -51,10 +50,10 @@ void PowerMean::follow(const Vector& slopes) {
   shares /= shares.sum();
 }
 
-SmoothUtility::SmoothUtility(const Utility& utility, const Vector& weights)
+SmoothUtility::SmoothUtility(const Utility& utility, const Vector& weights, double steepness)
     : utility_(utility),
       multipliers_((utility.minimum().array() > 0).select(weights / weights.sum(), 0)),
-      steepness_(kFirstSteepness),
+      steepness_(steepness),
       lead_(kFirstSmoothLead) {
   using Kind = Utility::Kind;
   const Kind kind = utility.kind();

@@ -21,8 +21,9 @@ struct PowerMean {
 // The logarithm of a utility of rates, less penalties for the minima that it misses.
 class SmoothUtility {
  public:
-  // The weights are a guess of the multipliers.
-  SmoothUtility(const Utility& utility, const Vector& weights);
+  // The weights are a guess of the multipliers. `steepness` is the first exponent of a rate that
+  // has to be kept.
+  SmoothUtility(const Utility& utility, const Vector& weights, double steepness);
 
   // `slopes` are those in the rates.
   double at(const Vector& rates, Vector& slopes) const;

@@ -39,16 +39,17 @@ constexpr double kShortfallsToGo = 10;
 // What a ridge seldom adds to that, as a share: on a roomy array, for any other sum, and for the
 // other utilities.
 constexpr double kRidgeGainIfRoomy = 0.002;
-constexpr double kRidgeGainOfSum = 0.05;
-constexpr double kRidgeGainOfFair = 0.3;
+constexpr double kRidgeGainOfSum = 0.1;
+constexpr double kRidgeGainOfFair = 0.15;
 // A try follows its ridge to this precision, while so many times a round's gain could pay.
 constexpr double kTrialRidgePrecision = 1e-3;
-constexpr double kMostTrialRidgeSweeps = 750;
 constexpr double kRidgeRoundsToGo = 5;
 constexpr Index kRidgeStepsPerRound = 30;
-// The best point follows its own to this precision, for at most this many estimated seconds.
+// The best point follows its own to this precision.
 constexpr double kRidgePrecision = 1e-5;
+// Either takes at most this many estimated seconds.
 constexpr double kRidgeEffort = 0.1;
+constexpr double kDecibelsPerStage = 12;
 // A stream is on if its SINR is above this share of 1, or of the largest.
 constexpr double kLeastShareOn = 0.1;
 constexpr Index kFrugalSweeps = 6;
@@ -117,6 +118,19 @@ void BandLocalSearch::salvage() {
     incumbent_value = ascent_.best_value;
   }
   ascending_ = false;
+}
+
+void BandLocalSearch::start_over() {
+  return_to_record();
+  aside_ = incumbent;
+  aside_value_ = std::exchange(incumbent_value, -kInfinity);
+  incumbent.multipliers = BandParameters::even(band, utility).multipliers;
+}
+
+void BandLocalSearch::return_to_record() {
+  if (!(aside_value_ > incumbent_value)) return;
+  incumbent = aside_;
+  incumbent_value = aside_value_;
 }
 
 void BandLocalSearch::ascend(BandParameters from) {
@@ -209,11 +223,9 @@ void BandLocalSearch::ascend_briefly(BandParameters from, const StreamCounts* he
 }
 
 // Until a round gains less than the share `precision`, or has little hope of reaching `goal`.
-double BandLocalSearch::follow_ridge(const Complex* start, const Multipliers& guess, double goal,
-                                     double precision, double most_effort) {
-  const double last_effort = beams_.effort() + most_effort;
+double BandLocalSearch::follow_ridge(double goal, double precision) {
+  const double last_effort = beams_.effort() + kRidgeEffort;
   double reached = -kInfinity;
-  beams_.start(start, guess);
   while (beams_.effort() < last_effort && beams_.round(kRidgeStepsPerRound)) {
     const ComplexVector found = beams_.beamformers();
     const double merit = utility.merit(measure(band, found.data()).rates);
@@ -229,12 +241,19 @@ double BandLocalSearch::follow_ridge(const Complex* start, const Multipliers& gu
   return reached;
 }
 
-double BandLocalSearch::try_ridge(const BandParameters& from) {
-  return follow_ridge(ascent_.beamformers(from).data(), from.multipliers, incumbent_value,
-                      kTrialRidgePrecision, kMostTrialRidgeSweeps * band.sweep_seconds());
+double BandLocalSearch::try_ridge(const BandParameters& from, double back_off) {
+  beams_.start(ascent_.beamformers(from).data(), from.multipliers,
+               back_off > 0 ? BeamAscent::kGentle : BeamAscent::kSteep);
+  for (auto stage = std::lround(back_off / kDecibelsPerStage); stage > 0; --stage) {
+    beams_.set_power_share(std::pow(10, -back_off / 10));
+    beams_.round(kRidgeStepsPerRound);
+    back_off -= kDecibelsPerStage;
+  }
+  beams_.set_power_share(1);
+  return follow_ridge(incumbent_value, kTrialRidgePrecision);
 }
 
-double BandLocalSearch::try_start(BandParameters from, const StreamCounts* held) {
+double BandLocalSearch::try_start(BandParameters from, const StreamCounts* held, double back_off) {
   from.multipliers.weights = incumbent.multipliers.weights;
   if (held == nullptr) from.multipliers.lambda = incumbent.multipliers.lambda;
   const double to_beat = incumbent_value;
@@ -250,7 +269,8 @@ double BandLocalSearch::try_start(BandParameters from, const StreamCounts* held)
   ascend_briefly(std::move(from), held, near);
   const double reached = ascent_.best_value;
   const bool elsewhere = std::abs(reached - to_beat) > kTrialRidgePrecision * std::abs(to_beat);
-  return reached > near && elsewhere ? std::max(reached, try_ridge(ascent_.best)) : reached;
+  return reached > near && elsewhere ? std::max(reached, try_ridge(ascent_.best, back_off))
+                                     : reached;
 }
 
 bool BandLocalSearch::roomy() const { return is_roomy(band, utility, relative_gap()); }
@@ -258,8 +278,8 @@ bool BandLocalSearch::roomy() const { return is_roomy(band, utility, relative_ga
 // The best replies go on from the ridge's end, which gives their exact parameters.
 void BandLocalSearch::polish() {
   if (!band.is_wide() && !roomy() && (band.subcarriers == 1 || !utility.linear())) {
-    follow_ridge(ascent_.beamformers(incumbent).data(), incumbent.multipliers, -kInfinity,
-                 kRidgePrecision, kRidgeEffort);
+    beams_.start(ascent_.beamformers(incumbent).data(), incumbent.multipliers);
+    follow_ridge(-kInfinity, kRidgePrecision);
   }
   if (incumbent_value != polished_) ascend(incumbent);
 }

@@ -1,6 +1,7 @@
 // Finds good points on a band, and proves nothing about them.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "beams/beam_ascent.hpp"
@@ -39,12 +40,17 @@ class BandLocalSearch {
   // Takes over the subcarriers on which these covariances are better, and ascends from there.
   void merge(const std::vector<Covariances>& other);
   // A short ascent, which goes on if it may beat the incumbent. Each subcarrier then keeps the
-  // better of the two. Returns the value that the ascent reached.
-  double try_start(BandParameters from, const StreamCounts* held = nullptr);
+  // better of the two. Returns the value that the ascent reached. `back_off` is for try_ridge().
+  double try_start(BandParameters from, const StreamCounts* held = nullptr, double back_off = 0);
   // Where streams are aligned at a high SNR, the utility rises along a narrow ridge: no user can
   // turn alone, but all can together. Best replies then crawl, so this takes the ascent in the
-  // beams.
-  double try_ridge(const BandParameters& from);
+  // beams. At less power the ridges are wider, and the lesser peaks are gone. So it begins
+  // `back_off` dB below the limits, and raises the power in stages.
+  double try_ridge(const BandParameters& from, double back_off);
+  // Sets the incumbent aside, so that the next try takes its place whatever it reaches.
+  void start_over();
+  // Takes back the best of those that were set aside, if it beats the incumbent.
+  void return_to_record();
   // From the incumbent, to the full precision.
   void polish();
   // Turns these streams out of each other's way.
@@ -55,6 +61,8 @@ class BandLocalSearch {
   StreamCounts streams_on();
   // Estimated seconds so far.
   double effort() const;
+  // The value of the best incumbent so far.
+  double record() const { return std::max(incumbent_value, aside_value_); }
   // As a share of the upper bound.
   double relative_gap() const { return 1 - best_.lower / bounds_.least(); }
   // Where an ascent stops.
@@ -62,7 +70,7 @@ class BandLocalSearch {
 
   const Band& band;
   const Utility& utility;
-  // The ascent's best, which is the best point unless other beams beat it.
+  // The ascent's best, which is the best point unless other beams beat it or it has started over.
   BandParameters incumbent;
   double incumbent_value = -kInfinity;
 
@@ -72,14 +80,15 @@ class BandLocalSearch {
     return incumbent_value - share * std::abs(incumbent_value);
   }
   bool roomy() const;
-  double follow_ridge(const Complex* start, const Multipliers& guess, double goal, double precision,
-                      double most_effort);
+  double follow_ridge(double goal, double precision);
   void ascend(BandParameters from);
 
   const SearchOptions& options_;
   const UpperBounds& bounds_;
   BandOptimum& best_;
   CovarianceAscent ascent_;
+  BandParameters aside_;
+  double aside_value_ = -kInfinity;
   double polished_ = -kInfinity;  // the value of the last incumbent that has the full precision
   bool ascending_ = false;        // whether its best point has not been offered
   PerThread<LinearUplink> aligners_;

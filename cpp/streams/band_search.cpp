@@ -51,6 +51,7 @@ BandOptimum BandSearch::run(const Complex* start) {
   if (possible() && !deadline_.run([&] { search(std::move(received)); })) {
     stop_ = deadline_.hurried() ? Stop::kInterrupt : Stop::kTime;
     local_.salvage();
+    local_.return_to_record();
   }
   if (best_.lower == -kInfinity && possible()) local_.offer(slnr_beams(band_).data());
   if (best_.lower == -kInfinity) {
@@ -97,14 +98,22 @@ BandOptimum BandSearch::search_related(const Band& band, const Utility& utility,
   return found;
 }
 
+// The related search may have used up the time, and its point still counts.
+void BandSearch::adopt(const Complex* beamformers, BandParameters state) {
+  {
+    const Deadline::Scope unhurried(nullptr);
+    local_.offer(beamformers);
+  }
+  local_.ascend_from_other_problem(std::move(state));
+}
+
 // Where its best point keeps the minima, they must not lead to a worse one.
 void BandSearch::try_without_minima() {
   const Utility free = utility_.changed(VectorOf<bool>::Constant(band_.users, true), 0);
   if (!(free.weights().maxCoeff() > 0)) return;
   BandOptimum found = search_related(band_, free, options_);
   bounds_.add(found.bound, found.upper);
-  local_.offer(found.point.beamformers.data());
-  local_.ascend_from_other_problem(std::move(found.state));
+  adopt(found.point.beamformers.data(), std::move(found.state));
 }
 
 // Single streams can be aligned in many ways, and that search spends all its tries on them. It is
@@ -121,8 +130,7 @@ void BandSearch::try_one_stream_each() {
   BandOptimum found = search_related(single, utility_, usual);
   ComplexMatrix padded = ComplexMatrix::Zero(band_.streams, found.point.beamformers.size());
   padded.row(0) = found.point.beamformers.transpose();
-  local_.offer(padded.data());
-  local_.ascend_from_other_problem(std::move(found.state));
+  adopt(padded.data(), std::move(found.state));
 }
 
 // Also shows the gap.

@@ -22,6 +22,7 @@ class BandSearch {
   void try_without_minima();
   void try_one_stream_each();
   BandOptimum search_related(const Band& band, const Utility& utility, SearchOptions options);
+  void adopt(const Complex* beamformers, BandParameters state);
   void bound_at_incumbent();
   void separate();
   void branch(bool to_the_end);

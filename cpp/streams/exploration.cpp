@@ -1,6 +1,6 @@
 #include "streams/exploration.hpp"
 
-#include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "baselines/block_diagonalisation.hpp"
@@ -16,14 +16,31 @@ constexpr double kWmmseBudgetShare = 0.2;
 
 constexpr double kEffortAfterWideTry = 3;
 
+// A climb opens with so many fresh starts. It ends after so many tries in a row for each user that
+// gain less than this share.
+constexpr Index kOpeningStarts = 6;
+constexpr Index kVainTriesPerUser = 3;
+constexpr double kLeastClimbingGain = 5e-3;
+
 // The chances of each kind of try.
-constexpr double kFreshStart = 0.5;
-constexpr double kUnequalPowers = 0.5;
-constexpr double kRandomCovariances = 0.25;
-constexpr double kSameStreams = 0.5;
-constexpr double kEqualNumbers = 0.25;
+constexpr double kFreshStart = 0.4;
+constexpr double kRidge = 0.2;
+constexpr double kRidgeWhileAllAgree = 0.5;
+constexpr double kAlignedBeforeRidge = 0.5;
+constexpr double kRandomCovariances = 0.2;
+constexpr double kSameStreams = 0.4;
+constexpr double kEqualNumbers = 0.3;
+constexpr double kOneMoreEach = 0.3;
+constexpr double kFewTurned = 0.4;
+constexpr double kAllTurned = 0.4;
 constexpr double kTrade = 0.7;
-constexpr double kTurned = 0.3;
+constexpr double kBacksOff = 0.5;
+
+// A ridge begins so many dB below the limits: near a peak, and far from any.
+constexpr double kLeastNearBackOff = 6;
+constexpr double kMostNearBackOff = 25;
+constexpr double kLeastFarBackOff = 20;
+constexpr double kMostFarBackOff = 45;
 
 }  // namespace
 
@@ -34,7 +51,6 @@ Exploration::Exploration(BandLocalSearch& local, const SearchOptions& options,
       utility_(local.utility),
       options_(options),
       open_(std::move(open)),
-      budget_(search_budget(options)),
       moves_(band_, utility_),
       evidence_(band_, utility_, local.relative_gap(), search_patience(options)) {}
 
@@ -46,9 +62,13 @@ void Exploration::run(const BandParameters* first) {
   if (first != nullptr && affordable() && !band_.is_wide())
     count(true, [&] { return local_.try_start(*first); });
   if (affordable() && (!evidence_.suffices() || band_.layout.groups.size() > 1))
-    count(true, [&] { return aligned(moves_.at_most(1), false); });
-  while (!evidence_.suffices() && affordable())
-    evidence_.all_agree() || moves_.chance(kFreshStart) ? start_afresh() : change_streams();
+    count(true, [&] { return aligned(local_.incumbent, moves_.at_most(1)); });
+  climb();
+  while (goes_on()) {
+    local_.start_over();
+    climb();
+  }
+  local_.return_to_record();
   if (affordable() && !(band_.is_wide() && options_.gives_up)) try_baselines();
   if (open_()) local_.polish();
 }
@@ -60,39 +80,88 @@ bool Exploration::in_doubt() const {
 
 // On a wide band, a try costs a few times what the first ascent did.
 bool Exploration::affordable() const {
-  return local_.effort() * (band_.is_wide() ? kEffortAfterWideTry : 1) < budget_ && open_();
+  const double budget =
+      evidence_.more_climbs_pay() ? climbing_budget(options_) : search_budget(options_);
+  return local_.effort() * (band_.is_wide() ? kEffortAfterWideTry : 1) < budget && open_();
 }
 
 void Exploration::count(bool fresh, const std::function<double()>& attempt) {
-  const double before = local_.incumbent_value;
+  const double before = local_.record();
   const double reached = attempt();
-  evidence_.note(reached, before, local_.incumbent_value, fresh);
+  evidence_.note(reached, before, local_.record(), fresh);
 }
 
-void Exploration::start_afresh() {
-  count(true, [&] {
-    const bool may_be_unequal = !utility_.is_sum() || band_.layout.groups.size() > 1;
-    if (band_.subcarriers == 1 && may_be_unequal && moves_.chance(kUnequalPowers))
-      return with_unequal_powers();
-    if (moves_.chance(kRandomCovariances)) return local_.try_start(moves_.random_start());
-    StreamCounts counts = local_.streams_on();
-    if (!moves_.chance(kSameStreams)) moves_.shuffle(counts);
-    if (moves_.chance(kEqualNumbers)) counts = moves_.any_equal_number();
-    return aligned(counts, true);
-  });
+// On a band, each subcarrier keeps the best of every try, so nothing is gained by starting over.
+void Exploration::climb() {
+  const bool endless = band_.subcarriers > 1;
+  for (Index tries = 0, vain = 0; endless || vain < kVainTriesPerUser * band_.users; ++tries) {
+    if (!goes_on()) return;
+    const bool opening = !endless && tries < kOpeningStarts;
+    const bool fresh = opening || evidence_.all_agree() || moves_.chance(kFreshStart);
+    const double before = local_.incumbent_value;
+    count(fresh, [&] { return fresh ? start_afresh() : change_incumbent(); });
+    const bool gained = local_.incumbent_value > before + kLeastClimbingGain * std::abs(before);
+    vain = opening || gained ? 0 : vain + 1;
+  }
+  evidence_.note_climb(local_.incumbent_value);
 }
 
-// Fairness on a band moves one subcarrier at a time, as no merge could tell which change was good.
-void Exploration::change_streams() {
-  count(false, [&] {
-    StreamCounts counts = local_.streams_on();
-    if (band_.subcarriers > 1 && !utility_.linear() && moves_.chance(kTrade)) {
-      moves_.trade(counts);
-    } else {
-      moves_.change_everywhere(counts);
-    }
-    return aligned(counts, moves_.chance(kTurned));
-  });
+// Where more users need a rate than can be aligned, some of them send far less than the others.
+// So do some where cells interfere, whose links to each other are decades apart. Starts of one kind
+// can all agree on a lesser peak, so until they differ both kinds are as likely.
+bool Exploration::takes_ridge() {
+  const bool may_be_unequal = !utility_.is_sum() || band_.layout.groups.size() > 1;
+  return band_.subcarriers == 1 && may_be_unequal &&
+         moves_.chance(evidence_.all_agree() ? kRidgeWhileAllAgree : kRidge);
+}
+
+void Exploration::include_needy(StreamCounts& counts) const {
+  for (Index k = 0; k < band_.users; ++k) {
+    const bool needed = utility_.is_sum() ? utility_.minimum()[k] > 0 : utility_.wants(k);
+    if (needed && counts.row(k).sum() == 0) counts.row(k).setOnes();
+  }
+}
+
+double Exploration::start_afresh() {
+  const bool ridge = takes_ridge();
+  if (!ridge && moves_.chance(kRandomCovariances)) return local_.try_start(moves_.random_start());
+  StreamCounts counts = local_.streams_on();
+  if (!moves_.chance(kSameStreams)) moves_.shuffle(counts);
+  if (moves_.chance(kEqualNumbers)) counts = moves_.any_equal_number();
+  BandParameters from = local_.incumbent;
+  moves_.turn_all(from);
+  if (!ridge) return aligned(std::move(from), counts);
+
+  include_needy(counts);
+  if (moves_.chance(kAlignedBeforeRidge)) {
+    local_.align(counts, from);
+    return shaken(std::move(from), moves_.one_more_each(counts));
+  }
+  return local_.try_ridge(moves_.unequal_start(counts),
+                          back_off(kLeastFarBackOff, kMostFarBackOff));
+}
+
+double Exploration::change_incumbent() {
+  BandParameters from = local_.incumbent;
+  StreamCounts counts = local_.streams_on();
+  if (takes_ridge()) {
+    if (moves_.chance(kOneMoreEach)) return shaken(std::move(from), moves_.one_more_each(counts));
+    moves_.change_everywhere(counts);
+    include_needy(counts);
+    return shaken(std::move(from), counts);
+  }
+  if (band_.subcarriers == 1 && moves_.chance(kFewTurned)) {
+    moves_.turn_a_few(from, counts);
+    return aligned(std::move(from), counts);
+  }
+  // Fairness on a band moves one subcarrier at a time, as no merge could tell which change paid.
+  if (band_.subcarriers > 1 && !utility_.linear() && moves_.chance(kTrade)) {
+    moves_.trade(counts);
+  } else {
+    moves_.change_everywhere(counts);
+  }
+  if (moves_.chance(kAllTurned)) moves_.turn_all(from);
+  return aligned(std::move(from), counts);
 }
 
 double Exploration::greedy() {
@@ -104,26 +173,21 @@ double Exploration::greedy() {
   return local_.try_start(std::move(from));
 }
 
-// From the incumbent's directions, or if `turned` from random ones.
-double Exploration::aligned(StreamCounts counts, bool turned) {
-  BandParameters from = local_.incumbent;
-  if (turned) moves_.turn_randomly(from);
+double Exploration::aligned(BandParameters from, StreamCounts counts) {
   local_.align(counts, from);
-  // A user who was left out of the alignment, but needs a rate, may come in at once.
-  for (Index k = 0; k < band_.users; ++k) {
-    const bool needed = utility_.is_sum() ? utility_.minimum()[k] > 0 : utility_.wants(k);
-    if (needed && counts.row(k).sum() == 0) counts.row(k).setOnes();
-  }
-  return local_.try_start(std::move(from), &counts);
+  // A user who was left out of the alignment may come in at once.
+  include_needy(counts);
+  return local_.try_start(std::move(from), &counts, back_off(kLeastNearBackOff, kMostNearBackOff));
 }
 
-// Where more users need a rate than can be aligned, some of them send far less than the others.
-// So do some where cells interfere, whose links to each other are decades apart.
-double Exploration::with_unequal_powers() {
-  StreamCounts counts = local_.streams_on();
-  if (!moves_.chance(kSameStreams)) moves_.change_everywhere(counts);
-  if (moves_.chance(kEqualNumbers)) counts = moves_.any_equal_number();
-  return local_.try_ridge(moves_.unequal_start(counts.max(moves_.at_most(1))));
+double Exploration::shaken(BandParameters from, const StreamCounts& counts) {
+  moves_.shake_powers(from, counts);
+  return local_.try_ridge(from, back_off(kLeastNearBackOff, kMostNearBackOff));
+}
+
+// Some peaks are reached only from less power, and others only at full power.
+double Exploration::back_off(double least, double most) {
+  return moves_.chance(kBacksOff) ? moves_.between(least, most) : 0;
 }
 
 // The best point should not fall below what the user gets from those calls.
@@ -133,7 +197,7 @@ void Exploration::try_baselines() {
   std::vector<Received> received;
   local_.offer(slnr_beams(band_).data(), &received);
   Wmmse wmmse(band_, utility_.weights(), std::move(received), options_.wmmse);
-  const double most_sweeps = kWmmseBudgetShare * budget_ / band_.sweep_seconds();
+  const double most_sweeps = kWmmseBudgetShare * search_budget(options_) / band_.sweep_seconds();
   while (static_cast<double>(wmmse.sweeps) < most_sweeps && wmmse.step()) {
   }
   if (wmmse.iterations == 0) return;

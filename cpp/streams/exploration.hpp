@@ -2,8 +2,8 @@
 //
 // At a high SNR, the local optima differ in which streams are on, in how they are aligned, and in
 // which of them send far less than they could. So a few starts of different kinds come first. If
-// they agree, that is all. Otherwise fresh starts alternate with changes to the best set of
-// streams.
+// they agree, that is all. Otherwise it climbs: fresh starts alternate with changes to the
+// incumbent. No change leads far from a peak, so on one subcarrier it climbs again and again.
 #pragma once
 
 #include <functional>
@@ -27,14 +27,24 @@ class Exploration {
 
  private:
   bool affordable() const;
+  bool goes_on() const { return !evidence_.suffices() && affordable(); }
   // `attempt()` returns the value that it reached.
   void count(bool fresh, const std::function<double()>& attempt);
-  void start_afresh();
-  void change_streams();
+  void climb();
 
+  // These return the value that they reached.
+  double start_afresh();
+  double change_incumbent();
   double greedy();
-  double aligned(StreamCounts counts, bool turned);
-  double with_unequal_powers();
+  double aligned(BandParameters from, StreamCounts counts);
+  double shaken(BandParameters from, const StreamCounts& counts);
+
+  // Whether the next try goes straight along a ridge.
+  bool takes_ridge();
+  // For a ridge: none, or one in this range of dB.
+  double back_off(double least, double most);
+  // Gives a stream to each user who needs a rate and has none.
+  void include_needy(StreamCounts& counts) const;
   void try_baselines();
 
   BandLocalSearch& local_;
@@ -42,7 +52,6 @@ class Exploration {
   const Utility& utility_;
   const SearchOptions& options_;
   std::function<bool()> open_;
-  double budget_;  // in estimated seconds
   StreamMoves moves_;
   Evidence evidence_;
 };

@@ -14,6 +14,10 @@ constexpr double kAnotherChange = 0.35;
 // The chance that a stream is handed back on another subcarrier.
 constexpr double kHandedBack = 0.6;
 constexpr double kUnequalDecades = 3;
+constexpr double kShakenDecades = 2;
+// As a share of the mean power of a stream.
+constexpr double kNewStreamPower = 0.01;
+constexpr int kMostTurnedUsers = 3;
 
 }  // namespace
 
@@ -42,6 +46,10 @@ StreamCounts StreamMoves::at_most(int streams) const {
 
 StreamCounts StreamMoves::any_equal_number() {
   return at_most(1 + static_cast<int>(uniform() * most_.maxCoeff()));
+}
+
+StreamCounts StreamMoves::one_more_each(const StreamCounts& counts) const {
+  return (counts + 1).min(at_most(most_.maxCoeff()));
 }
 
 void StreamMoves::change_everywhere(StreamCounts& counts) {
@@ -89,8 +97,20 @@ Spectrum StreamMoves::random_matrices() {
   return Spectrum(outer_square(Stack::hermitian(entries, band_.rows)));
 }
 
-void StreamMoves::turn_randomly(BandParameters& parameters) {
+void StreamMoves::turn_all(BandParameters& parameters) {
   for (Covariances& x : parameters.x) x.basis = random_matrices().vectors;
+}
+
+void StreamMoves::turn_a_few(BandParameters& parameters, const StreamCounts& counts) {
+  for (Index s = 0; s < band_.subcarriers; ++s) {
+    Table turned = Table::Zero(band_.users, 1);
+    for (auto left = static_cast<int>(uniform() * kMostTurnedUsers); left >= 0; --left) {
+      const Index k = pick(counts.col(s) > 0 && turned.col(0) == 0);
+      if (k >= 0) turned(k, 0) = 1;
+    }
+    Stack& basis = parameters.x[s].basis;
+    basis = basis.times_diagonal(1 - turned).add(random_matrices().vectors.times_diagonal(turned));
+  }
 }
 
 BandParameters StreamMoves::random_start() {
@@ -109,14 +129,28 @@ ComplexVector StreamMoves::random_beams() {
   return beams;
 }
 
+void StreamMoves::lower_randomly(Table& powers, double most_decades) {
+  for (double& power : powers.reshaped()) power *= std::pow(10, -most_decades * uniform());
+}
+
 BandParameters StreamMoves::unequal_start(const StreamCounts& counts) {
   BandParameters drawn = BandParameters::even(band_, utility_);
-  turn_randomly(drawn);
+  turn_all(drawn);
   for (Index s = 0; s < band_.subcarriers; ++s) {
-    Table& mu = drawn.x[s].mu = first_streams(counts.col(s), band_.rows);
-    for (double& power : mu.reshaped()) power *= std::pow(10, -kUnequalDecades * uniform());
+    drawn.x[s].mu = first_streams(counts.col(s), band_.rows);
+    lower_randomly(drawn.x[s].mu, kUnequalDecades);
   }
   return drawn;
+}
+
+void StreamMoves::shake_powers(BandParameters& parameters, const StreamCounts& counts) {
+  for (Index s = 0; s < band_.subcarriers; ++s) {
+    Covariances& x = parameters.x[s];
+    const double weak = kNewStreamPower * x.mu.sum() / std::max(counts.col(s).sum(), 1);
+    x.mu = (x.mu + weak) * first_streams(counts.col(s), band_.rows);
+    x.mix = {};
+    lower_randomly(x.mu, kShakenDecades);
+  }
 }
 
 }  // namespace paretobeam

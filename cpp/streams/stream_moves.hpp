@@ -15,25 +15,33 @@ class StreamMoves {
   StreamCounts at_most(int streams) const;
   // Likewise, for any number that some user may have.
   StreamCounts any_equal_number();
+  // For the users who may have another.
+  StreamCounts one_more_each(const StreamCounts& counts) const;
   // On every subcarrier: one stream off, one on, or both, once or more.
   void change_everywhere(StreamCounts& counts);
   // Hands a stream over on one subcarrier, and perhaps back on another.
   void trade(StreamCounts& counts);
   // Any streams, about as many as there are.
   void shuffle(StreamCounts& counts);
-  void turn_randomly(BandParameters& parameters);
+  // Gives random directions to all users, or to a few of those who have streams.
+  void turn_all(BandParameters& parameters);
+  void turn_a_few(BandParameters& parameters, const StreamCounts& counts);
   // Random covariances, with all streams on.
   BandParameters random_start();
   // These streams, in random directions and with powers that are decades apart.
   BandParameters unequal_start(const StreamCounts& counts);
+  // Leaves just these streams on, and changes their powers by decades. New ones begin weak.
+  void shake_powers(BandParameters& parameters, const StreamCounts& counts);
 
   // (S, N, K, D), with every entry.
   ComplexVector random_beams();
 
   bool chance(double probability) { return uniform() < probability; }
+  double between(double low, double high) { return low + (high - low) * uniform(); }
 
  private:
   double uniform();
+  void lower_randomly(Table& powers, double most_decades);
   // One of the users for whom `can` holds, or -1.
   Index pick(const Eigen::ArrayX<bool>& can);
   Spectrum random_matrices();
