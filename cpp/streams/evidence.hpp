@@ -27,15 +27,18 @@ inline double search_patience(const SearchOptions& options) {
   return std::min(search_budget(options) / kDefaultBudget, kMostPatience);
 }
 
-// With an antenna for every row of the channel that a beam meets, streams need not be aligned to
-// stay out of each other's way. A sum of their rates that is near its bound then has few local
-// optima. `gap` is a share of that bound.
+// With an antenna for every row of the channel that a beam meets, and a point near its bound,
+// streams need not be aligned to stay out of each other's way. `gap` is a share of that bound.
 inline constexpr double kWideGap = 0.25;
-inline bool is_roomy(const Band& band, const Utility& utility, double gap) {
+inline bool has_room(const Band& band, double gap) {
   const auto spare = [&](const Group& group) {
     return group.size() >= group.listeners * band.bundle;
   };
-  return utility.is_sum() && gap < kWideGap && std::ranges::all_of(band.layout.groups, spare);
+  return gap < kWideGap && std::ranges::all_of(band.layout.groups, spare);
+}
+// A sum of their rates then has few local optima.
+inline bool is_roomy(const Band& band, const Utility& utility, double gap) {
+  return utility.is_sum() && has_room(band, gap);
 }
 
 // It has seen enough if most of the fresh starts end at the best point, if several climbs do, or if

@@ -63,6 +63,8 @@ void Exploration::run(const BandParameters* first) {
     count(true, [&] { return local_.try_start(*first); });
   if (affordable() && (!evidence_.suffices() || band_.layout.groups.size() > 1))
     count(true, [&] { return aligned(local_.incumbent, moves_.at_most(1)); });
+  for (int streams = 2; streams < band_.streams && !band_.is_wide() && goes_on(); ++streams)
+    count(true, [&] { return aligned(local_.incumbent, moves_.at_most(streams)); });
   climb();
   while (goes_on()) {
     local_.start_over();
@@ -110,7 +112,8 @@ void Exploration::climb() {
 // So do some where cells interfere, whose links to each other are decades apart. Starts of one kind
 // can all agree on a lesser peak, so until they differ both kinds are as likely.
 bool Exploration::takes_ridge() {
-  const bool may_be_unequal = !utility_.is_sum() || band_.layout.groups.size() > 1;
+  const bool crowded_and_fair = !utility_.is_sum() && !has_room(band_, local_.relative_gap());
+  const bool may_be_unequal = crowded_and_fair || band_.layout.groups.size() > 1;
   return band_.subcarriers == 1 && may_be_unequal &&
          moves_.chance(evidence_.all_agree() ? kRidgeWhileAllAgree : kRidge);
 }
