@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import high_snr
 import networks
 import paretobeam as pb
 import problems
@@ -31,6 +32,27 @@ def test_nor_does_it_cost_cells_their_sum_rate(seed):
     cells = networks.cellular(3, 2, 4, seed, receive=2).replace(power=pb.StationPower(1e7))
     best, fewer = (quietly(pb.maximize, cells.replace(streams=most)) for most in (2, 1))
     assert best.lower >= fewer.lower * (1 - 1e-9)
+
+
+def test_a_large_crowded_array_does_as_well_as_with_equal_numbers_of_streams():
+    scenario = pb.Scenario(rayleigh((16, 4, 32), rng=5), pb.TotalPower(1e3), streams=4)
+    best, two = (quietly(pb.maximize, scenario.replace(streams=d), "geometric") for d in (4, 2))
+    assert best.lower >= 0.99 * two.lower
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "reachable"),
+    [
+        ("crowded", 4156, 65.225),
+        ("links", 4004, 45.548),
+        ("links", 4089, 17.283),
+        ("links", 4109, 10.666),
+    ],
+)
+def test_the_search_leaves_a_lesser_peak(family, seed, reachable):
+    """Each draw has a wide local optimum that is more than 1% lower."""
+    scenario, utility, _ = high_snr.draw(family, seed)
+    assert quietly(pb.maximize, scenario, utility).lower >= 0.995 * reachable
 
 
 def aligned_beams(links):

@@ -140,6 +140,25 @@ def test_a_user_without_streams_is_not_scheduled(channel, streams, axes, call):
     assert_allclose(found.performance.sum(), expected.performance.sum(), 0.01)
 
 
+TARGET = pb.Gain(pb.channels.steering([20], 4))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda s: pb.min_power(s, 1).upper,
+        lambda s: pb.boundary_point(s, start=0.5).performance.sum(),
+        lambda s: pb.sense(s, TARGET, 2).value,
+        lambda s: pb.trade_off(s, TARGET, 4).minimum,
+        lambda s: pb.trade_off(s, TARGET, 4).lower[:-1],
+    ],
+)
+def test_one_demand_for_all_leaves_out_a_user_without_streams(call):
+    channel = rayleigh((3, 1, 4), rng=0)
+    found = call(pb.Scenario(channel, TEN, streams=[1, 0, 1]))
+    assert_allclose(found, call(pb.Scenario(channel[::2, 0], TEN)), 1e-5)
+
+
 def test_some_user_must_be_scheduled_and_count():
     with pytest.raises(pb.InputError, match="must give some user a stream"):
         pb.Scenario(**STREAMS | {"streams": [0, 0]})

@@ -140,8 +140,8 @@ double Exploration::start_afresh() {
     local_.align(counts, from);
     return shaken(std::move(from), moves_.one_more_each(counts));
   }
-  return local_.try_ridge(moves_.unequal_start(counts),
-                          back_off(kLeastFarBackOff, kMostFarBackOff));
+  const double decibels = back_off(kLeastFarBackOff, kMostFarBackOff);
+  return local_.try_ridge(moves_.unequal_start(counts), decibels);
 }
 
 double Exploration::change_incumbent() {

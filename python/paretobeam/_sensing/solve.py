@@ -23,6 +23,7 @@ from .._run.compiled import CompiledScenario
 from .._run.options import GoalArrays, SensingOptions
 from .._run.shared import with_batch
 from .._solvers.implicit import checked_method, ray_job, relative_tolerance
+from .._solvers.utility import demands_per_user
 from .._status import Status, warn_if_short
 from .cramer_rao import CramerRao
 from .gain import Gain
@@ -64,8 +65,7 @@ def sense(
     """
     model, aim = _checked("sense", scenario, goal)
     metrics, options = per_user(metric, model.users), SensingOptions(relative_tolerance(tol))
-    floor = _checks.non_negative("minimum", minimum)
-    floor = _checks.one_per("minimum", floor, model.users, "user", scalar=True)
+    floor = demands_per_user(model, "minimum", _checks.non_negative("minimum", minimum))
     run = RunOptions(threads, progress, executor)
     values = _solve("sense", model, aim, _targets(metrics, floor), options, metrics, run)
     values = _in_own_terms("sense", aim, values)
@@ -102,8 +102,9 @@ def trade_off(
     run = RunOptions(threads, progress, executor)
     with warning_once():
         fair = _max_min(model, metrics, run._replace(progress=False))
+        least = fair["performance"][..., model.dims.scheduled(model.users)].min(axis=-1)
         # The points go first while they are solved, where they broadcast against any batch.
-        minima = np.multiply.outer(shares, with_batch(fair["performance"].min(axis=-1), shape, 0))
+        minima = np.multiply.outer(shares, with_batch(least, shape, 0))
         targets = np.minimum(_targets(metrics, minima[..., None]), fair["sinr"])
         values = _solve("trade_off", model, aim, targets, options, metrics, run)
         gap, scale = values["upper"] - values["lower"], _LEAST_SCALE * values["lower"][0]
@@ -143,7 +144,8 @@ def _targets(metrics: tuple[Metric, ...], minimum: Array) -> Array:
 def _max_min(model: CompiledScenario, metrics: tuple[Metric, ...], run: RunOptions) -> Arrays:
     """Its point is achieved even where rounding keeps the bounds apart, which is enough."""
     job = ray_job("trade_off", checked_method("dual", _MAX_MIN_TOLERANCE), metrics, run)
-    alpha = np.full(model.users, 1 / model.users)
+    scheduled = model.dims.scheduled(model.users)
+    alpha = scheduled / scheduled.sum()
     values = job.run(model, alpha=(alpha, 1), start=(0 * alpha, 1))
     if (values["lower"] > values["upper"]).any():
         warn_if_short("trade_off's max-min point", values)

@@ -22,7 +22,7 @@ from .._run.shared import with_batch
 from .._status import Status, warn_if_short
 from . import ecos_solver
 from .gradient import of_level
-from .utility import checked_weights
+from .utility import checked_weights, demands_per_user
 
 METHODS = ("auto", "dual", "ecos")
 _METHOD_NAMES = np.array(["dual", "ecos"])
@@ -113,7 +113,7 @@ def boundary_point(
     origin = np.zeros(users)
     if start is not None:
         given = _checks.non_negative("start", start).copy()
-        origin = _checks.one_per("start", given, users, "user", scalar=True)
+        origin = demands_per_user(model, "start", given)
     metrics, run = per_user(metric, users), RunOptions(threads, progress, executor)
     job = ray_job("boundary_point", checked_method(method, tol), metrics, run)
     values = solve_rays(job, model, shares, origin)

@@ -25,6 +25,7 @@ from .._status import Status, warn_if_short
 from . import gradient as gradients
 from .ecos_solver import if_it_fits
 from .implicit import checked_method, finish
+from .utility import demands_per_user
 
 
 def min_power(
@@ -60,7 +61,7 @@ def min_power(
     goal = Objective(_checks.choice("objective", objective, [kind.value for kind in Objective]))
     targets = _checks.non_negative("sinr", sinr)
     targets = without_unit_axes(targets, model.dims.axes(model.users, per_user=(1,)), model.users)
-    targets = _checks.one_per("sinr", targets, scenario.users, "user", scalar=True)
+    targets = demands_per_user(model, "sinr", targets)
     how, solve = checked_method(method, tol), _least_usage
     if goal is Objective.TOTAL:
         solve = _total_first if how.dual else _usage_first

@@ -30,6 +30,14 @@ def checked_weights(model: CompiledScenario, weights: object, name: str = "weigh
     return _checks.weights(f"{name} of the users with streams", scheduled, model.users)
 
 
+def demands_per_user(model: CompiledScenario, name: str, given: Array) -> Array:
+    """``(..., K)``. One number for all asks nothing of the users who are not scheduled."""
+    demands = _checks.one_per(name, given, model.users, "user", scalar=True)
+    if model.dims.schedules_everyone or given.shape[-1:] == (model.users,):
+        return demands
+    return demands * model.dims.scheduled(model.users)
+
+
 def checked_goal(
     utility: object, weights: object, minimum: object, model: CompiledScenario
 ) -> tuple[Utility, Array, Array]:
@@ -39,9 +47,7 @@ def checked_goal(
         return goal, shares, np.zeros(model.users)
     given = _checks.non_negative("minimum", minimum)
     _warn_if_misread("minimum", given, model)
-    floor = _checks.one_per("minimum", given, model.users, "user", scalar=True)
-    is_for_all = given.shape[-1:] != (model.users,)
-    return goal, shares, floor * model.dims.scheduled(model.users) if is_for_all else floor
+    return goal, shares, demands_per_user(model, "minimum", given)
 
 
 def utility_of(performance: Array, goal: Utility, weights: Array, minimum: Array) -> Array:
