@@ -19,7 +19,7 @@ class BeamAscent {
   static constexpr Index kStepsPerRound = 10;
   // First values of a SmoothUtility's steepness. A gentle one lets the beams travel further.
   static constexpr double kSteep = 20;
-  static constexpr double kGentle = 5;
+  static constexpr double kGentle = 7;
 
   BeamAscent(const Band& band, const Utility& utility);
 

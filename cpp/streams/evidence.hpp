@@ -41,17 +41,16 @@ inline bool is_roomy(const Band& band, const Utility& utility, double gap) {
   return utility.is_sum() && has_room(band, gap);
 }
 
-// It has seen enough if most of the fresh starts end at the best point, if several climbs do, or if
-// many tries in a row have gained nothing. More streams allow more sets of them, and so need more
-// tries. So does a wider gap, as more may be left to gain. So do cells that interfere, as they can
-// be aligned in many ways. On a wide band, one try is an average over many subcarriers, so one that
-// gains little is enough.
+// It has seen enough if most of the fresh starts end at the best point, or if many tries in a row
+// have gained nothing. More streams allow more sets of them, and so need more tries. So does a
+// wider gap, as more may be left to gain. So do cells that interfere, as they can be aligned in
+// many ways. On a wide band, one try is an average over many subcarriers, so one that gains little
+// is enough.
 class Evidence {
  public:
   // `gap` is a share of the upper bound. With a `patience` of 2 it needs twice as much.
   Evidence(const Band& band, const Utility& utility, double gap, double patience)
       : agreeing_needed_(patience * agreeing_starts_for(band, utility, gap)),
-        peaks_needed_(patience * kAgreeingClimbs),
         same_(band.is_wide() ? kSameOnWideBand / patience : kSameValue),
         vain_tries_needed_(patience * vain_tries_for(band, gap)) {}
 
@@ -77,25 +76,23 @@ class Evidence {
     highest_peak_ = std::max(highest_peak_, peak);
   }
 
-  // Whether the problem is small enough for climbs to end, and they have not all agreed.
+  // Whether the problem is small enough for climbs to end, and too few of them have agreed.
   bool more_climbs_pay() const {
-    return climbs_differ_ || (peaks_ > 0 && peaks_ < kAgreeingLongClimbs);
+    return peaks_ > 0 && peaks_ < (climbs_differ_ ? kAgreeingClimbs : kAgreeingClimbsIfAll);
   }
   bool all_agree() const { return disagreeing_ == 0; }
   bool most_agree() const {
     return agreeing_ >= agreeing_needed_ + kAgreeingPerOther * disagreeing_;
   }
-  bool suffices() const {
-    return most_agree() || peaks_ >= peaks_needed_ || vain_tries_ >= vain_tries_needed_;
-  }
+  bool suffices() const { return most_agree() || vain_tries_ >= vain_tries_needed_; }
 
  private:
   // Values within this share of each other count as the same.
   static constexpr double kSameValue = 1e-3;
   static constexpr double kSameOnWideBand = 1e-2;
   static constexpr double kSamePeak = 3e-3;
-  static constexpr double kAgreeingClimbs = 6;
-  static constexpr double kAgreeingLongClimbs = 3;
+  static constexpr int kAgreeingClimbs = 6;
+  static constexpr int kAgreeingClimbsIfAll = 3;
   static constexpr double kAgreeingStarts = 6;
   static constexpr double kAgreeingIfCellsAlign = 18;
   static constexpr double kAgreeingIfRoomy = 3;
@@ -118,10 +115,10 @@ class Evidence {
            doubt * kVainTriesPerStream * band.allowed.sum();
   }
 
-  double agreeing_needed_, peaks_needed_, same_, vain_tries_needed_;
+  double agreeing_needed_, same_, vain_tries_needed_;
   double vain_tries_ = 0, agreeing_ = 0, disagreeing_ = 0;
   double highest_peak_ = -kInfinity;
-  double peaks_ = 0;  // the climbs that ended there
+  int peaks_ = 0;  // the climbs that ended there
   bool climbs_differ_ = false;
 };
 

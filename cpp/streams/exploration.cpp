@@ -24,8 +24,10 @@ constexpr double kLeastClimbingGain = 5e-3;
 
 // The chances of each kind of try.
 constexpr double kFreshStart = 0.4;
-constexpr double kRidge = 0.2;
+constexpr double kFreshRidge = 0.35;
+constexpr double kChangeOnRidge = 0.15;
 constexpr double kRidgeWhileAllAgree = 0.5;
+constexpr double kEqualOnRidge = 0.6;
 constexpr double kAlignedBeforeRidge = 0.5;
 constexpr double kRandomCovariances = 0.2;
 constexpr double kSameStreams = 0.4;
@@ -109,13 +111,10 @@ void Exploration::climb() {
 }
 
 // Where more users need a rate than can be aligned, some of them send far less than the others.
-// So do some where cells interfere, whose links to each other are decades apart. Starts of one kind
-// can all agree on a lesser peak, so until they differ both kinds are as likely.
-bool Exploration::takes_ridge() {
+// So do some where cells interfere, whose links to each other are decades apart.
+bool Exploration::has_ridges() const {
   const bool crowded_and_fair = !utility_.is_sum() && !has_room(band_, local_.relative_gap());
-  const bool may_be_unequal = crowded_and_fair || band_.layout.groups.size() > 1;
-  return band_.subcarriers == 1 && may_be_unequal &&
-         moves_.chance(evidence_.all_agree() ? kRidgeWhileAllAgree : kRidge);
+  return band_.subcarriers == 1 && (crowded_and_fair || band_.layout.groups.size() > 1);
 }
 
 void Exploration::include_needy(StreamCounts& counts) const {
@@ -125,16 +124,32 @@ void Exploration::include_needy(StreamCounts& counts) const {
   }
 }
 
-double Exploration::start_afresh() {
-  const bool ridge = takes_ridge();
-  if (!ridge && moves_.chance(kRandomCovariances)) return local_.try_start(moves_.random_start());
+StreamCounts Exploration::fresh_streams() {
   StreamCounts counts = local_.streams_on();
   if (!moves_.chance(kSameStreams)) moves_.shuffle(counts);
-  if (moves_.chance(kEqualNumbers)) counts = moves_.any_equal_number();
+  return moves_.chance(kEqualNumbers) ? moves_.any_equal_number() : counts;
+}
+
+// Starts of one kind can all agree on a lesser peak, so until they differ both kinds are as likely.
+double Exploration::start_afresh() {
+  if (has_ridges() && moves_.chance(evidence_.all_agree() ? kRidgeWhileAllAgree : kFreshRidge))
+    return start_on_ridge();
+  if (moves_.chance(kRandomCovariances)) return local_.try_start(moves_.random_start());
   BandParameters from = local_.incumbent;
   moves_.turn_all(from);
-  if (!ridge) return aligned(std::move(from), counts);
+  return aligned(std::move(from), fresh_streams());
+}
 
+// Best replies would switch off the streams that cannot be aligned. Here they may stay on, and
+// weak.
+double Exploration::start_on_ridge() {
+  BandParameters from = BandParameters::even(band_, utility_);
+  moves_.turn_all(from);
+  if (moves_.chance(kEqualOnRidge)) {
+    local_.align(moves_.any_equal_number(), from);
+    return local_.try_ridge(from, 0);
+  }
+  StreamCounts counts = fresh_streams();
   include_needy(counts);
   if (moves_.chance(kAlignedBeforeRidge)) {
     local_.align(counts, from);
@@ -147,7 +162,7 @@ double Exploration::start_afresh() {
 double Exploration::change_incumbent() {
   BandParameters from = local_.incumbent;
   StreamCounts counts = local_.streams_on();
-  if (takes_ridge()) {
+  if (has_ridges() && moves_.chance(kChangeOnRidge)) {
     if (moves_.chance(kOneMoreEach)) return shaken(std::move(from), moves_.one_more_each(counts));
     moves_.change_everywhere(counts);
     include_needy(counts);

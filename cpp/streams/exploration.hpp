@@ -34,13 +34,15 @@ class Exploration {
 
   // These return the value that they reached.
   double start_afresh();
+  double start_on_ridge();
   double change_incumbent();
   double greedy();
   double aligned(BandParameters from, StreamCounts counts);
   double shaken(BandParameters from, const StreamCounts& counts);
 
-  // Whether the next try goes straight along a ridge.
-  bool takes_ridge();
+  // Whether some tries should go straight along a ridge.
+  bool has_ridges() const;
+  StreamCounts fresh_streams();
   // For a ridge: none, or one in this range of dB.
   double back_off(double least, double most);
   // Gives a stream to each user who needs a rate and has none.
