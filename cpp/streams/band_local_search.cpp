@@ -242,7 +242,8 @@ double BandLocalSearch::follow_ridge(double goal, double precision) {
 }
 
 double BandLocalSearch::try_ridge(const BandParameters& from, double back_off) {
-  beams_.start(ascent_.beamformers(from).data(), from.multipliers, BeamAscent::kGentle);
+  beams_.start(ascent_.beamformers(from).data(), from.multipliers,
+               back_off > 0 ? BeamAscent::kGentle : BeamAscent::kSteep);
   for (auto stage = std::lround(back_off / kDecibelsPerStage); stage > 0; --stage) {
     beams_.set_power_share(std::pow(10, -back_off / 10));
     beams_.round(kRidgeStepsPerRound);

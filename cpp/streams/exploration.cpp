@@ -146,7 +146,8 @@ double Exploration::start_on_ridge() {
   BandParameters from = BandParameters::even(band_, utility_);
   moves_.turn_all(from);
   if (moves_.chance(kEqualOnRidge)) {
-    local_.align(moves_.any_equal_number(), from);
+    equal_streams_ = equal_streams_ % static_cast<int>(band_.streams) + 1;
+    local_.align(moves_.at_most(equal_streams_), from);
     return local_.try_ridge(from, 0);
   }
   StreamCounts counts = fresh_streams();

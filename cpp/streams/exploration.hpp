@@ -56,6 +56,7 @@ class Exploration {
   std::function<bool()> open_;
   StreamMoves moves_;
   Evidence evidence_;
+  int equal_streams_ = 1;  // for each user, in the last such start: the numbers take turns
 };
 
 }  // namespace paretobeam
