@@ -81,7 +81,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", default=list(FAMILIES), help=", ".join(FAMILIES))
     parser.add_argument("--draws", type=int, default=300, help="of each family")
-    parser.add_argument("--first", type=int, default=20_000, help="seed")
+    parser.add_argument("--first", type=int, default=30_000, help="seed")
     parser.add_argument("--time-limit", type=float, help="of the search under test")
     options = parser.parse_args()
     for family in options.families:

@@ -47,6 +47,7 @@ def test_a_large_crowded_array_does_as_well_as_with_equal_numbers_of_streams():
         ("links", 4004, 45.548),
         ("links", 4089, 17.283),
         ("links", 4109, 10.666),
+        ("links", 5143, 12.152),  # needs weak streams that are not aligned
     ],
 )
 def test_the_search_leaves_a_lesser_peak(family, seed, reachable):

@@ -17,15 +17,14 @@ namespace paretobeam {
 class BeamAscent {
  public:
   static constexpr Index kStepsPerRound = 10;
-  // First values of a SmoothUtility's steepness. A gentle one lets the beams travel further.
-  static constexpr double kSteep = 20;
-  static constexpr double kGentle = 7;
+  static constexpr double kFirstSteepness = 20;  // of its SmoothUtility
 
   BeamAscent(const Band& band, const Utility& utility);
 
   // From (S, N, K, D) beamformers, and a guess of their multipliers. A stream that is exactly off
   // stays off.
-  void start(const Complex* beamformers, const Multipliers& guess, double steepness = kSteep);
+  void start(const Complex* beamformers, const Multipliers& guess,
+             double steepness = kFirstSteepness);
   // Until the next start, it ascends as if the limits allowed only this share of their power.
   void set_power_share(double share);
   // A round of at most this many steps. False once no step gains.

@@ -7,7 +7,6 @@
 
 #include "baselines/wmmse.hpp"
 #include "streams/evidence.hpp"
-#include "uplink/alignment.hpp"
 
 namespace paretobeam {
 namespace {
@@ -50,6 +49,9 @@ constexpr double kRidgePrecision = 1e-5;
 // Either takes at most this many estimated seconds.
 constexpr double kRidgeEffort = 0.1;
 constexpr double kDecibelsPerStage = 12;
+// A try begins with a gentler goal than usual, which lets its beams travel further.
+constexpr double kSteepnessOfTry = 12;
+constexpr double kSteepnessBelowLimits = 7;
 // A stream is on if its SINR is above this share of 1, or of the largest.
 constexpr double kLeastShareOn = 0.1;
 constexpr Index kFrugalSweeps = 6;
@@ -243,7 +245,7 @@ double BandLocalSearch::follow_ridge(double goal, double precision) {
 
 double BandLocalSearch::try_ridge(const BandParameters& from, double back_off) {
   beams_.start(ascent_.beamformers(from).data(), from.multipliers,
-               back_off > 0 ? BeamAscent::kGentle : BeamAscent::kSteep);
+               back_off > 0 ? kSteepnessBelowLimits : kSteepnessOfTry);
   for (auto stage = std::lround(back_off / kDecibelsPerStage); stage > 0; --stage) {
     beams_.set_power_share(std::pow(10, -back_off / 10));
     beams_.round(kRidgeStepsPerRound);
@@ -284,8 +286,9 @@ void BandLocalSearch::polish() {
   if (incumbent_value != polished_) ascend(incumbent);
 }
 
-void BandLocalSearch::align(const StreamCounts& counts, BandParameters& parameters) {
-  other_sweeps_ += paretobeam::align(aligners_, band, counts, parameters);
+void BandLocalSearch::align(const StreamCounts& counts, const Grades& grades,
+                            BandParameters& parameters) {
+  other_sweeps_ += paretobeam::align(aligners_, band, counts, grades, parameters);
 }
 
 StreamCounts BandLocalSearch::streams_on() {

@@ -7,6 +7,7 @@
 #include "beams/beam_ascent.hpp"
 #include "optimum/search_options.hpp"
 #include "proof/upper_bounds.hpp"
+#include "uplink/alignment.hpp"
 #include "uplink/band_optimum.hpp"
 #include "uplink/covariance_ascent.hpp"
 #include "uplink/linear_uplink.hpp"
@@ -54,7 +55,7 @@ class BandLocalSearch {
   // From the incumbent, to the full precision.
   void polish();
   // Turns these streams out of each other's way.
-  void align(const StreamCounts& counts, BandParameters& parameters);
+  void align(const StreamCounts& counts, const Grades& grades, BandParameters& parameters);
 
   UplinkRates uplink_rates() { return {ascent_.uplinks, band, incumbent.x, incumbent.multipliers}; }
   // Of the incumbent.

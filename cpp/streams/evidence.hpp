@@ -91,7 +91,7 @@ class Evidence {
   static constexpr double kSameValue = 1e-3;
   static constexpr double kSameOnWideBand = 1e-2;
   static constexpr double kSamePeak = 3e-3;
-  static constexpr int kAgreeingClimbs = 6;
+  static constexpr int kAgreeingClimbs = 10;
   static constexpr int kAgreeingClimbsIfAll = 3;
   static constexpr double kAgreeingStarts = 6;
   static constexpr double kAgreeingIfCellsAlign = 18;

@@ -24,11 +24,10 @@ constexpr double kLeastClimbingGain = 5e-3;
 
 // The chances of each kind of try.
 constexpr double kFreshStart = 0.4;
-constexpr double kFreshRidge = 0.35;
+constexpr double kFreshRidge = 0.45;
 constexpr double kChangeOnRidge = 0.15;
-constexpr double kRidgeWhileAllAgree = 0.5;
 constexpr double kEqualOnRidge = 0.6;
-constexpr double kAlignedBeforeRidge = 0.5;
+constexpr double kGraded = 0.8;
 constexpr double kRandomCovariances = 0.2;
 constexpr double kSameStreams = 0.4;
 constexpr double kEqualNumbers = 0.3;
@@ -38,11 +37,9 @@ constexpr double kAllTurned = 0.4;
 constexpr double kTrade = 0.7;
 constexpr double kBacksOff = 0.5;
 
-// A ridge begins so many dB below the limits: near a peak, and far from any.
-constexpr double kLeastNearBackOff = 6;
-constexpr double kMostNearBackOff = 25;
-constexpr double kLeastFarBackOff = 20;
-constexpr double kMostFarBackOff = 45;
+// In dB.
+constexpr double kLeastBackOff = 6;
+constexpr double kMostBackOff = 25;
 
 }  // namespace
 
@@ -130,10 +127,8 @@ StreamCounts Exploration::fresh_streams() {
   return moves_.chance(kEqualNumbers) ? moves_.any_equal_number() : counts;
 }
 
-// Starts of one kind can all agree on a lesser peak, so until they differ both kinds are as likely.
 double Exploration::start_afresh() {
-  if (has_ridges() && moves_.chance(evidence_.all_agree() ? kRidgeWhileAllAgree : kFreshRidge))
-    return start_on_ridge();
+  if (has_ridges() && moves_.chance(kFreshRidge)) return start_on_ridge();
   if (moves_.chance(kRandomCovariances)) return local_.try_start(moves_.random_start());
   BandParameters from = local_.incumbent;
   moves_.turn_all(from);
@@ -143,31 +138,28 @@ double Exploration::start_afresh() {
 // Best replies would switch off the streams that cannot be aligned. Here they may stay on, and
 // weak.
 double Exploration::start_on_ridge() {
+  const bool equal = moves_.chance(kEqualOnRidge);
+  StreamCounts counts = equal ? moves_.next_equal_number() : fresh_streams();
+  include_needy(counts);
+  const Grades grades = moves_.chance(kGraded) ? moves_.random_grades(counts) : Grades(band_);
   BandParameters from = BandParameters::even(band_, utility_);
   moves_.turn_all(from);
-  if (moves_.chance(kEqualOnRidge)) {
-    equal_streams_ = equal_streams_ % static_cast<int>(band_.streams) + 1;
-    local_.align(moves_.at_most(equal_streams_), from);
-    return local_.try_ridge(from, 0);
-  }
-  StreamCounts counts = fresh_streams();
-  include_needy(counts);
-  if (moves_.chance(kAlignedBeforeRidge)) {
-    local_.align(counts, from);
-    return shaken(std::move(from), moves_.one_more_each(counts));
-  }
-  const double decibels = back_off(kLeastFarBackOff, kMostFarBackOff);
-  return local_.try_ridge(moves_.unequal_start(counts), decibels);
+  local_.align(counts, grades, from);
+  return local_.try_ridge(from, equal ? 0 : back_off());
 }
 
 double Exploration::change_incumbent() {
   BandParameters from = local_.incumbent;
   StreamCounts counts = local_.streams_on();
   if (has_ridges() && moves_.chance(kChangeOnRidge)) {
-    if (moves_.chance(kOneMoreEach)) return shaken(std::move(from), moves_.one_more_each(counts));
-    moves_.change_everywhere(counts);
-    include_needy(counts);
-    return shaken(std::move(from), counts);
+    if (moves_.chance(kOneMoreEach)) {
+      counts = moves_.one_more_each(counts);
+    } else {
+      moves_.change_everywhere(counts);
+      include_needy(counts);
+    }
+    moves_.shake_powers(from, counts);
+    return local_.try_ridge(from, back_off());
   }
   if (band_.subcarriers == 1 && moves_.chance(kFewTurned)) {
     moves_.turn_a_few(from, counts);
@@ -193,20 +185,15 @@ double Exploration::greedy() {
 }
 
 double Exploration::aligned(BandParameters from, StreamCounts counts) {
-  local_.align(counts, from);
+  local_.align(counts, Grades(band_), from);
   // A user who was left out of the alignment may come in at once.
   include_needy(counts);
-  return local_.try_start(std::move(from), &counts, back_off(kLeastNearBackOff, kMostNearBackOff));
-}
-
-double Exploration::shaken(BandParameters from, const StreamCounts& counts) {
-  moves_.shake_powers(from, counts);
-  return local_.try_ridge(from, back_off(kLeastNearBackOff, kMostNearBackOff));
+  return local_.try_start(std::move(from), &counts, back_off());
 }
 
 // Some peaks are reached only from less power, and others only at full power.
-double Exploration::back_off(double least, double most) {
-  return moves_.chance(kBacksOff) ? moves_.between(least, most) : 0;
+double Exploration::back_off() {
+  return moves_.chance(kBacksOff) ? moves_.between(kLeastBackOff, kMostBackOff) : 0;
 }
 
 // The best point should not fall below what the user gets from those calls.

@@ -38,13 +38,12 @@ class Exploration {
   double change_incumbent();
   double greedy();
   double aligned(BandParameters from, StreamCounts counts);
-  double shaken(BandParameters from, const StreamCounts& counts);
 
   // Whether some tries should go straight along a ridge.
   bool has_ridges() const;
   StreamCounts fresh_streams();
-  // For a ridge: none, or one in this range of dB.
-  double back_off(double least, double most);
+  // For a ridge, in dB. It may be 0.
+  double back_off();
   // Gives a stream to each user who needs a rate and has none.
   void include_needy(StreamCounts& counts) const;
   void try_baselines();
@@ -56,7 +55,6 @@ class Exploration {
   std::function<bool()> open_;
   StreamMoves moves_;
   Evidence evidence_;
-  int equal_streams_ = 1;  // for each user, in the last such start: the numbers take turns
 };
 
 }  // namespace paretobeam

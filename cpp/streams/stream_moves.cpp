@@ -17,6 +17,12 @@ constexpr double kUnequalDecades = 3;
 constexpr double kShakenDecades = 2;
 // As a share of the mean power of a stream.
 constexpr double kNewStreamPower = 0.01;
+// The chances that the last of several streams is graded weak, and any other. The most by which
+// they are lies in this range.
+constexpr double kLastIsWeak = 0.5;
+constexpr double kOtherIsWeak = 0.2;
+constexpr double kLeastGradeDecades = 1;
+constexpr double kMostGradeDecades = 3.5;
 constexpr int kMostTurnedUsers = 3;
 
 }  // namespace
@@ -46,6 +52,11 @@ StreamCounts StreamMoves::at_most(int streams) const {
 
 StreamCounts StreamMoves::any_equal_number() {
   return at_most(1 + static_cast<int>(uniform() * most_.maxCoeff()));
+}
+
+StreamCounts StreamMoves::next_equal_number() {
+  equal_number_ = equal_number_ % std::max(most_.maxCoeff() - 1, 2) + 1;
+  return at_most(equal_number_);
 }
 
 StreamCounts StreamMoves::one_more_each(const StreamCounts& counts) const {
@@ -141,6 +152,20 @@ BandParameters StreamMoves::unequal_start(const StreamCounts& counts) {
     lower_randomly(drawn.x[s].mu, kUnequalDecades);
   }
   return drawn;
+}
+
+Grades StreamMoves::random_grades(const StreamCounts& counts) {
+  Grades grades(band_);
+  const double decades = between(kLeastGradeDecades, kMostGradeDecades);
+  for (Table* side : {&grades.downlink, &grades.uplink}) {
+    for (Index k = 0; k < band_.users; ++k) {
+      for (Index d = 0; d < counts(k, 0); ++d) {
+        if (chance(d > 0 && d + 1 == counts(k, 0) ? kLastIsWeak : kOtherIsWeak))
+          side->row(k).tail(band_.rows - d) *= std::pow(10, -between(decades / 2, decades));
+      }
+    }
+  }
+  return grades;
 }
 
 void StreamMoves::shake_powers(BandParameters& parameters, const StreamCounts& counts) {

@@ -3,6 +3,7 @@
 
 #include <random>
 
+#include "uplink/alignment.hpp"
 #include "uplink/parameters.hpp"
 
 namespace paretobeam {
@@ -15,6 +16,8 @@ class StreamMoves {
   StreamCounts at_most(int streams) const;
   // Likewise, for any number that some user may have.
   StreamCounts any_equal_number();
+  // Likewise, for each number in turn. The most is left out if it is above 2.
+  StreamCounts next_equal_number();
   // For the users who may have another.
   StreamCounts one_more_each(const StreamCounts& counts) const;
   // On every subcarrier: one stream off, one on, or both, once or more.
@@ -30,6 +33,8 @@ class StreamMoves {
   BandParameters random_start();
   // These streams, in random directions and with powers that are decades apart.
   BandParameters unequal_start(const StreamCounts& counts);
+  // Some of these streams are weak, most often a user's last. For one subcarrier.
+  Grades random_grades(const StreamCounts& counts);
   // Leaves just these streams on, and changes their powers by decades. New ones begin weak.
   void shake_powers(BandParameters& parameters, const StreamCounts& counts);
 
@@ -49,6 +54,7 @@ class StreamMoves {
   const Band& band_;
   const Utility& utility_;
   Eigen::ArrayXi most_;
+  int equal_number_ = 1;  // the last
   std::minstd_rand choices_;
 };
 

@@ -12,15 +12,17 @@ constexpr double kLeakageLeft = 0.97;
 constexpr Index kMostAlignmentRounds = 500;
 // The share of its last turn that a receiver adds to the next.
 constexpr double kAlignmentMomentum = 0.7;
+// A grade to this power still keeps a user's streams in order, but is not lost in the momentum.
+constexpr double kOrderingExponent = 0.1;
 
-// Sends orthonormal beams that span those of the chosen streams.
-UplinkResponse send_equal_powers(LinearUplink& uplink, const Table& chosen) {
+// Sends orthogonal beams of these powers, which span those of the streams that have any.
+UplinkResponse send_powers(LinearUplink& uplink, const Table& powers) {
   const Subcarrier& subcarrier = uplink.subcarrier;
-  const Index rows = chosen.cols();
-  const Stack mix = Stack(chosen.rows(), rows, rows).plus_diagonal(chosen);
+  const Index rows = powers.cols();
+  const Stack mix = Stack(powers.rows(), rows, rows).plus_diagonal(powers.sqrt());
   UplinkResponse response;
   uplink.send(mix, response);
-  ComplexMatrix grams(rows, chosen.size());
+  ComplexMatrix grams(rows, powers.size());
   for (Index g = 0; g < subcarrier.groups(); ++g) {
     const ComplexMatrix& beams = subcarrier.beams[g];
     for (Index c = 0; c < beams.cols(); c += rows) {
@@ -29,27 +31,32 @@ UplinkResponse send_equal_powers(LinearUplink& uplink, const Table& chosen) {
     }
   }
   const Spectrum lengths({grams, rows});
-  const Table scales = (usable_directions(lengths, chosen) > 0).select(lengths.values.rsqrt(), 0);
+  const Table scales =
+      (usable_directions(lengths, powers) > 0).select(powers.sqrt() * lengths.values.rsqrt(), 0);
   uplink.send(mix * lengths.vectors.times_diagonal(scales), response);
   return response;
 }
 
 // Returns the rounds that it took.
-Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Vector& lambda,
-                Covariances& x) {
+Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Grades& grades,
+                const Vector& lambda, Covariances& x) {
   const auto subcarriers = static_cast<double>(uplink.subcarrier.band.subcarriers);
-  x.mu = chosen * reciprocal_or_zero(chosen.sum() * subcarriers);
+  const Table sent = chosen * grades.downlink;
+  const Table heard = chosen * grades.uplink;
+  const Table strengths = (sent * heard).sqrt();
+  const Table order = (sent * heard).pow(kOrderingExponent);
+  x.mu = heard * reciprocal_or_zero(heard.sum() * subcarriers);
   x.mix = {};
   double leakage_before = kInfinity;
   Stack last;
   for (Index round = 1;; ++round) {
     poll();
     uplink.aim(s, x, lambda, true);
-    const UplinkResponse response = send_equal_powers(uplink, chosen);
+    const UplinkResponse response = send_powers(uplink, sent);
     const double noise = response.usage.dot(lambda) * subcarriers;
     if (!(noise > 0 && noise < kInfinity)) return round;
     if (round % kAlignmentWindow == 1) {
-      const double leakage = ((1 + response.tax.diagonal() / noise) * chosen).sum();
+      const double leakage = ((1 + response.tax.diagonal() / noise) * heard).sum();
       if (!(leakage < kLeakageLeft * std::exchange(leakage_before, leakage)) ||
           round > kMostAlignmentRounds)
         return round;
@@ -57,9 +64,9 @@ Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Vector
 
     const Stack white = response.whitener(noise);
     const Stack filters = white.adjoint() * Spectrum(outer_square(white * response.signal)).vectors;
-    const Table scales = chosen * (filters.adjoint() * filters).diagonal().rsqrt();
+    const Table scales = strengths * (filters.adjoint() * filters).diagonal().rsqrt();
     const Stack span = Spectrum(outer_square(x.basis * filters.times_diagonal(scales))).vectors;
-    Stack projector = outer_square(span.times_diagonal(chosen));
+    Stack projector = outer_square(span.times_diagonal(order));
     x.basis = round == 1
                   ? span
                   : Spectrum(projector.times(1 + kAlignmentMomentum).add(last, -kAlignmentMomentum),
@@ -72,13 +79,13 @@ Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Vector
 }  // namespace
 
 double align(PerThread<LinearUplink>& uplinks, const Band& band, const StreamCounts& counts,
-             BandParameters& parameters) {
+             const Grades& grades, BandParameters& parameters) {
   Vector& lambda = parameters.multipliers.lambda;
   lambda = even_parameters(band.layout).tail(band.layout.limits);
   VectorOf<Index> rounds(band.subcarriers);
   uplinks.each([&](LinearUplink& uplink, Index s) {
-    rounds[s] =
-        align_one(uplink, s, first_streams(counts.col(s), band.rows), lambda, parameters.x[s]);
+    rounds[s] = align_one(uplink, s, first_streams(counts.col(s), band.rows), grades, lambda,
+                          parameters.x[s]);
   });
   return rounds.cast<double>().mean();
 }

@@ -90,7 +90,7 @@ def maximize(
     to each user. Crowded or strongly correlated arrays, and coordinated cells, keep a gap beyond
     about ten users, except for ``"min"``. With streams or a band, a gap that no bound closes has
     the status OPEN. The search for a better point then ends once its starts agree, or after a
-    second or two. A ``time_limit`` of several seconds lets it search further.
+    few seconds. A ``time_limit`` of ten seconds or more lets it search further.
 
     >>> from paretobeam import TotalPower
     >>> round(float(maximize(Scenario([[1, 0], [0, 1]], TotalPower(6))).lower), 3)
