@@ -98,7 +98,7 @@ def test_few_subcarriers_go_to_the_right_users(seed):
 @given(generators)
 def test_minima_that_the_best_point_keeps_do_not_lose_it(rng):
     scenario = problems.stream_scenario(rng)
-    utility = rng.choice(["sum", "geometric", "harmonic", "min"])
+    utility = rng.choice(high_snr.UTILITIES)
     free = quietly(pb.maximize, scenario, utility)
     held = quietly(pb.maximize, scenario, utility, minimum=0.999 * free.performance)
     assert held.lower >= free.lower - 0.01

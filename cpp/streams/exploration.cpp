@@ -158,11 +158,11 @@ double Exploration::change_incumbent() {
       moves_.change_everywhere(counts);
       include_needy(counts);
     }
-    moves_.shake_powers(from, counts);
+    moves_.shake_powers(from.x.front(), counts);
     return local_.try_ridge(from, back_off());
   }
   if (band_.subcarriers == 1 && moves_.chance(kFewTurned)) {
-    moves_.turn_a_few(from, counts);
+    moves_.turn_a_few(from.x.front(), counts);
     return aligned(std::move(from), counts);
   }
   // Fairness on a band moves one subcarrier at a time, as no merge could tell which change paid.

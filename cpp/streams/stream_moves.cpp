@@ -112,16 +112,14 @@ void StreamMoves::turn_all(BandParameters& parameters) {
   for (Covariances& x : parameters.x) x.basis = random_matrices().vectors;
 }
 
-void StreamMoves::turn_a_few(BandParameters& parameters, const StreamCounts& counts) {
-  for (Index s = 0; s < band_.subcarriers; ++s) {
-    Table turned = Table::Zero(band_.users, 1);
-    for (auto left = static_cast<int>(uniform() * kMostTurnedUsers); left >= 0; --left) {
-      const Index k = pick(counts.col(s) > 0 && turned.col(0) == 0);
-      if (k >= 0) turned(k, 0) = 1;
-    }
-    Stack& basis = parameters.x[s].basis;
-    basis = basis.times_diagonal(1 - turned).add(random_matrices().vectors.times_diagonal(turned));
+void StreamMoves::turn_a_few(Covariances& x, const StreamCounts& counts) {
+  Table turned = Table::Zero(band_.users, 1);
+  for (auto left = static_cast<int>(uniform() * kMostTurnedUsers); left >= 0; --left) {
+    const Index k = pick(counts.col(0) > 0 && turned.col(0) == 0);
+    if (k >= 0) turned(k, 0) = 1;
   }
+  const Stack random = random_matrices().vectors;
+  x.basis = x.basis.times_diagonal(1 - turned).add(random.times_diagonal(turned));
 }
 
 BandParameters StreamMoves::random_start() {
@@ -168,14 +166,11 @@ Grades StreamMoves::random_grades(const StreamCounts& counts) {
   return grades;
 }
 
-void StreamMoves::shake_powers(BandParameters& parameters, const StreamCounts& counts) {
-  for (Index s = 0; s < band_.subcarriers; ++s) {
-    Covariances& x = parameters.x[s];
-    const double weak = kNewStreamPower * x.mu.sum() / std::max(counts.col(s).sum(), 1);
-    x.mu = (x.mu + weak) * first_streams(counts.col(s), band_.rows);
-    x.mix = {};
-    lower_randomly(x.mu, kShakenDecades);
-  }
+void StreamMoves::shake_powers(Covariances& x, const StreamCounts& counts) {
+  const double weak = kNewStreamPower * x.mu.sum() / std::max(counts.sum(), 1);
+  x.mu = (x.mu + weak) * first_streams(counts.col(0), band_.rows);
+  x.mix = {};
+  lower_randomly(x.mu, kShakenDecades);
 }
 
 }  // namespace paretobeam

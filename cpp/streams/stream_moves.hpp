@@ -26,17 +26,20 @@ class StreamMoves {
   void trade(StreamCounts& counts);
   // Any streams, about as many as there are.
   void shuffle(StreamCounts& counts);
-  // Gives random directions to all users, or to a few of those who have streams.
+  // Gives random directions to all users.
   void turn_all(BandParameters& parameters);
-  void turn_a_few(BandParameters& parameters, const StreamCounts& counts);
   // Random covariances, with all streams on.
   BandParameters random_start();
   // These streams, in random directions and with powers that are decades apart.
   BandParameters unequal_start(const StreamCounts& counts);
-  // Some of these streams are weak, most often a user's last. For one subcarrier.
+
+  // The next three are for a single subcarrier.
+  // Gives random directions to a few of the users who have streams.
+  void turn_a_few(Covariances& x, const StreamCounts& counts);
+  // Some of these streams are weak, most often a user's last.
   Grades random_grades(const StreamCounts& counts);
   // Leaves just these streams on, and changes their powers by decades. New ones begin weak.
-  void shake_powers(BandParameters& parameters, const StreamCounts& counts);
+  void shake_powers(Covariances& x, const StreamCounts& counts);
 
   // (S, N, K, D), with every entry.
   ComplexVector random_beams();

@@ -37,14 +37,14 @@ UplinkResponse send_powers(LinearUplink& uplink, const Table& powers) {
   return response;
 }
 
-// Returns the rounds that it took.
+// `ranks` fall with the grades. Returns the rounds that it took.
 Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Grades& grades,
-                const Vector& lambda, Covariances& x) {
+                const Table& ranks, const Vector& lambda, Covariances& x) {
   const auto subcarriers = static_cast<double>(uplink.subcarrier.band.subcarriers);
   const Table sent = chosen * grades.downlink;
   const Table heard = chosen * grades.uplink;
   const Table strengths = (sent * heard).sqrt();
-  const Table order = (sent * heard).pow(kOrderingExponent);
+  const Table order = chosen * ranks;
   x.mu = heard * reciprocal_or_zero(heard.sum() * subcarriers);
   x.mix = {};
   double leakage_before = kInfinity;
@@ -82,10 +82,11 @@ double align(PerThread<LinearUplink>& uplinks, const Band& band, const StreamCou
              const Grades& grades, BandParameters& parameters) {
   Vector& lambda = parameters.multipliers.lambda;
   lambda = even_parameters(band.layout).tail(band.layout.limits);
+  const Table ranks = (grades.downlink * grades.uplink).pow(kOrderingExponent);
   VectorOf<Index> rounds(band.subcarriers);
   uplinks.each([&](LinearUplink& uplink, Index s) {
-    rounds[s] = align_one(uplink, s, first_streams(counts.col(s), band.rows), grades, lambda,
-                          parameters.x[s]);
+    const Table chosen = first_streams(counts.col(s), band.rows);
+    rounds[s] = align_one(uplink, s, chosen, grades, ranks, lambda, parameters.x[s]);
   });
   return rounds.cast<double>().mean();
 }
