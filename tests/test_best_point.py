@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import exact_alignment
 import high_snr
 import networks
 import paretobeam as pb
@@ -32,6 +33,13 @@ def test_nor_does_it_cost_cells_their_sum_rate(seed):
     cells = networks.cellular(3, 2, 4, seed, receive=2).replace(power=pb.StationPower(1e7))
     best, fewer = (quietly(pb.maximize, cells.replace(streams=most)) for most in (2, 1))
     assert best.lower >= fewer.lower * (1 - 1e-9)
+
+
+def test_a_user_without_streams_is_as_good_as_absent_from_its_cell():
+    cells = networks.cellular(2, 2, 4, 0, receive=2).replace(power=pb.StationPower(1e7))
+    silent = quietly(pb.maximize, cells.replace(streams=[2, 2, 2, 0]))
+    unwanted = quietly(pb.maximize, cells, weights=[1, 1, 1, 0])
+    assert silent.lower == pytest.approx(unwanted.lower, rel=0.01)
 
 
 def test_a_large_crowded_array_does_as_well_as_with_equal_numbers_of_streams():
@@ -78,6 +86,17 @@ def test_interference_alignment_is_reached(seed, power):
     if (seed, power) == (4, 1e6):
         assert aligned.max() == pytest.approx(59.113, abs=1e-3)
     assert quietly(pb.maximize, scenario).lower >= aligned.max() - 0.01
+
+
+@pytest.mark.parametrize("seed", [30_269, 30_286])
+def test_it_is_reached_under_path_loss_too(seed):
+    """The links of these cells are up to 60 dB apart."""
+    scenario, utility, rng = high_snr.draw("cells", seed)
+    beams = exact_alignment.aligned_beams(scenario, rng)
+    assert len(beams) == exact_alignment.SOLUTIONS
+    rates = pb.evaluate(scenario, beams, rescale=True).performance
+    aligned = max(problems.utility_of(utility, each, np.ones(9)) for each in rates)
+    assert quietly(pb.maximize, scenario.replace(streams=1), utility).lower >= 0.99 * aligned
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -291,6 +291,11 @@ void BandLocalSearch::align(const StreamCounts& counts, const Grades& grades,
   other_sweeps_ += paretobeam::align(aligners_, band, counts, grades, parameters);
 }
 
+void BandLocalSearch::align_levelled(const StreamCounts& counts, BandParameters& parameters) {
+  if (!levelled_) levelled_.emplace(band);
+  other_sweeps_ += levelled_->align(counts, parameters);
+}
+
 StreamCounts BandLocalSearch::streams_on() {
   StreamCounts counts(band.users, band.subcarriers);
   ++other_sweeps_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 #include "beams/beam_ascent.hpp"
@@ -10,6 +11,7 @@
 #include "uplink/alignment.hpp"
 #include "uplink/band_optimum.hpp"
 #include "uplink/covariance_ascent.hpp"
+#include "uplink/levelled_links.hpp"
 #include "uplink/linear_uplink.hpp"
 
 namespace paretobeam {
@@ -56,6 +58,8 @@ class BandLocalSearch {
   void polish();
   // Turns these streams out of each other's way.
   void align(const StreamCounts& counts, const Grades& grades, BandParameters& parameters);
+  // Likewise, on LevelledLinks.
+  void align_levelled(const StreamCounts& counts, BandParameters& parameters);
 
   UplinkRates uplink_rates() { return {ascent_.uplinks, band, incumbent.x, incumbent.multipliers}; }
   // Of the incumbent.
@@ -93,6 +97,7 @@ class BandLocalSearch {
   double polished_ = -kInfinity;  // the value of the last incumbent that has the full precision
   bool ascending_ = false;        // whether its best point has not been offered
   PerThread<LinearUplink> aligners_;
+  std::optional<LevelledLinks> levelled_;  // made when it is first needed
   BeamAscent beams_;
   double other_sweeps_ = 0;  // those outside the ascent
 };

@@ -24,6 +24,8 @@ constexpr double kLeastClimbingGain = 5e-3;
 
 // The chances of each kind of try.
 constexpr double kFreshStart = 0.4;
+constexpr double kOneEachIfUneven = 0.45;
+constexpr double kLevelled = 0.7;
 constexpr double kFreshRidge = 0.45;
 constexpr double kChangeOnRidge = 0.15;
 constexpr double kEqualOnRidge = 0.6;
@@ -51,7 +53,8 @@ Exploration::Exploration(BandLocalSearch& local, const SearchOptions& options,
       options_(options),
       open_(std::move(open)),
       moves_(band_, utility_),
-      evidence_(band_, utility_, local.relative_gap(), search_patience(options)) {}
+      evidence_(band_, utility_, local.relative_gap(), search_patience(options)),
+      uneven_links_(LevelledLinks::suits(band_)) {}
 
 void Exploration::run(const BandParameters* first) {
   // On a wide band, an ascent without a cap has stopped early to leave time for this start.
@@ -128,11 +131,14 @@ StreamCounts Exploration::fresh_streams() {
 }
 
 double Exploration::start_afresh() {
-  if (has_ridges() && moves_.chance(kFreshRidge)) return start_on_ridge();
-  if (moves_.chance(kRandomCovariances)) return local_.try_start(moves_.random_start());
+  const bool one_each = uneven_links_ && moves_.chance(kOneEachIfUneven);
+  if (!one_each) {
+    if (has_ridges() && moves_.chance(kFreshRidge)) return start_on_ridge();
+    if (moves_.chance(kRandomCovariances)) return local_.try_start(moves_.random_start());
+  }
   BandParameters from = local_.incumbent;
   moves_.turn_all(from);
-  return aligned(std::move(from), fresh_streams());
+  return aligned(std::move(from), one_each ? moves_.at_most(1) : fresh_streams());
 }
 
 // Best replies would switch off the streams that cannot be aligned. Here they may stay on, and
@@ -144,7 +150,7 @@ double Exploration::start_on_ridge() {
   const Grades grades = moves_.chance(kGraded) ? moves_.random_grades(counts) : Grades(band_);
   BandParameters from = BandParameters::even(band_, utility_);
   moves_.turn_all(from);
-  local_.align(counts, grades, from);
+  align(counts, grades, from);
   return local_.try_ridge(from, equal ? 0 : back_off());
 }
 
@@ -185,10 +191,16 @@ double Exploration::greedy() {
 }
 
 double Exploration::aligned(BandParameters from, StreamCounts counts) {
-  local_.align(counts, Grades(band_), from);
+  align(counts, Grades(band_), from);
   // A user who was left out of the alignment may come in at once.
   include_needy(counts);
   return local_.try_start(std::move(from), &counts, back_off());
+}
+
+// Levelled links lead to the peaks that cancel every link. At other peaks, the weak ones leak.
+void Exploration::align(const StreamCounts& counts, const Grades& grades, BandParameters& from) {
+  if (uneven_links_ && moves_.chance(kLevelled)) local_.align_levelled(counts, from);
+  local_.align(counts, grades, from);
 }
 
 // Some peaks are reached only from less power, and others only at full power.

@@ -39,6 +39,7 @@ class Exploration {
   double greedy();
   double aligned(BandParameters from, StreamCounts counts);
 
+  void align(const StreamCounts& counts, const Grades& grades, BandParameters& from);
   // Whether some tries should go straight along a ridge.
   bool has_ridges() const;
   StreamCounts fresh_streams();
@@ -55,6 +56,7 @@ class Exploration {
   std::function<bool()> open_;
   StreamMoves moves_;
   Evidence evidence_;
+  bool uneven_links_;
 };
 
 }  // namespace paretobeam

@@ -10,8 +10,6 @@ namespace {
 constexpr Index kAlignmentWindow = 5;
 constexpr double kLeakageLeft = 0.97;
 constexpr Index kMostAlignmentRounds = 500;
-// The share of its last turn that a receiver adds to the next.
-constexpr double kAlignmentMomentum = 0.7;
 // A grade to this power still keeps a user's streams in order, but is not lost in the momentum.
 constexpr double kOrderingExponent = 0.1;
 
@@ -39,7 +37,7 @@ UplinkResponse send_powers(LinearUplink& uplink, const Table& powers) {
 
 // `ranks` fall with the grades. Returns the rounds that it took.
 Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Grades& grades,
-                const Table& ranks, const Vector& lambda, Covariances& x) {
+                const Table& ranks, const Vector& lambda, double momentum, Covariances& x) {
   const auto subcarriers = static_cast<double>(uplink.subcarrier.band.subcarriers);
   const Table sent = chosen * grades.downlink;
   const Table heard = chosen * grades.uplink;
@@ -67,11 +65,10 @@ Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Grades
     const Table scales = strengths * (filters.adjoint() * filters).diagonal().rsqrt();
     const Stack span = Spectrum(outer_square(x.basis * filters.times_diagonal(scales))).vectors;
     Stack projector = outer_square(span.times_diagonal(order));
-    x.basis = round == 1
-                  ? span
-                  : Spectrum(projector.times(1 + kAlignmentMomentum).add(last, -kAlignmentMomentum),
-                             -kInfinity)
-                        .vectors;
+    x.basis =
+        round == 1
+            ? span
+            : Spectrum(projector.times(1 + momentum).add(last, -momentum), -kInfinity).vectors;
     last = std::move(projector);
   }
 }
@@ -79,14 +76,14 @@ Index align_one(LinearUplink& uplink, Index s, const Table& chosen, const Grades
 }  // namespace
 
 double align(PerThread<LinearUplink>& uplinks, const Band& band, const StreamCounts& counts,
-             const Grades& grades, BandParameters& parameters) {
+             const Grades& grades, BandParameters& parameters, double momentum) {
   Vector& lambda = parameters.multipliers.lambda;
   lambda = even_parameters(band.layout).tail(band.layout.limits);
   const Table ranks = (grades.downlink * grades.uplink).pow(kOrderingExponent);
   VectorOf<Index> rounds(band.subcarriers);
   uplinks.each([&](LinearUplink& uplink, Index s) {
     const Table chosen = first_streams(counts.col(s), band.rows);
-    rounds[s] = align_one(uplink, s, chosen, grades, ranks, lambda, parameters.x[s]);
+    rounds[s] = align_one(uplink, s, chosen, grades, ranks, lambda, momentum, parameters.x[s]);
   });
   return rounds.cast<double>().mean();
 }

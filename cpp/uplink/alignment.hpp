@@ -21,9 +21,13 @@ struct Grades {
   Table downlink, uplink;
 };
 
+// The share of its last turn that a receiver adds to the next.
+inline constexpr double kAlignmentMomentum = 0.7;
+
 // From the first directions of each basis in `parameters`, until the leakage stops falling. Returns
 // the rounds that a subcarrier took on average.
 double align(PerThread<LinearUplink>& uplinks, const Band& band, const StreamCounts& counts,
-             const Grades& grades, BandParameters& parameters);
+             const Grades& grades, BandParameters& parameters,
+             double momentum = kAlignmentMomentum);
 
 }  // namespace paretobeam
