@@ -39,6 +39,7 @@ class Exploration {
   double greedy();
   double aligned(BandParameters from, StreamCounts counts);
 
+  // Where the links are uneven, it mostly levels them first.
   void align(const StreamCounts& counts, const Grades& grades, BandParameters& from);
   // Whether some tries should go straight along a ridge.
   bool has_ridges() const;

@@ -6,13 +6,13 @@
 namespace paretobeam {
 namespace {
 
-// Links with more than the first SNR get the second. The others keep their distance from the first,
-// as they may leak.
+// Links above the first SNR are scaled to the second. Those below it may leak, so they stay weaker:
+// they are scaled like a link that has the first SNR.
 constexpr double kLeastLevelledSnr = 1e2;
 constexpr double kCommonSnr = 3e4;
 // Levelling pays from this ratio of the strongest link to the weakest.
 constexpr double kUnevenRatio = 1e2;
-// On level links the iteration bears more of it.
+// On level links, the iteration converges with more momentum than usual.
 constexpr double kLevelledMomentum = 0.88;
 
 // The group of the users without streams has none.
