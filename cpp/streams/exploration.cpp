@@ -65,7 +65,8 @@ void Exploration::run(const BandParameters* first) {
     count(true, [&] { return local_.try_start(*first); });
   if (affordable() && (!evidence_.suffices() || band_.layout.groups.size() > 1))
     count(true, [&] { return aligned(local_.incumbent, moves_.at_most(1)); });
-  for (int streams = 2; streams < band_.streams && !band_.is_wide() && goes_on(); ++streams)
+  const bool may_need_fewer = !band_.is_wide() && !is_roomy(band_, utility_, local_.relative_gap());
+  for (int streams = 2; streams < band_.streams && may_need_fewer && goes_on(); ++streams)
     count(true, [&] { return aligned(local_.incumbent, moves_.at_most(streams)); });
   climb();
   while (goes_on()) {
